@@ -1,0 +1,172 @@
+"""``snell chain``: what it reads, and what it says about each row."""
+
+import csv
+import io
+import json
+from pathlib import Path
+
+import pytest
+
+from snell._chain import reading
+
+HEADER = "kind,spot,strike,maturity,rate,vol"
+ROW = "put,100,100,1,0.05,0.2"
+AMERICAN = pytest.approx(6.09037, abs=1.1e-4)
+EUROPEAN = pytest.approx(5.573526, abs=1e-4)  # Black and Scholes
+
+
+@pytest.fixture
+def chain(run_snell, tmp_path):
+    def run(*lines, options=(), encoding="utf-8", ending="\n"):
+        source = tmp_path / "in.csv"
+        source.write_bytes(ending.join(lines).encode(encoding))
+        return run_snell("chain", source, *options)
+
+    return run
+
+
+def rows(outcome):
+    assert outcome.status == 0
+    return list(csv.DictReader(io.StringIO(outcome.out, newline="")))
+
+
+def prices(outcome):
+    return [float(row["model_price"]) if row["model_price"] else None for row in rows(outcome)]
+
+
+def test_the_example(run_snell):
+    outcome = run_snell("chain", Path(__file__).parents[2] / "examples" / "options.csv")
+    perpetual = pytest.approx(200 / 7 * (5 / 7) ** 2.5, abs=1e-4)
+    assert prices(outcome)[:4] == [AMERICAN, EUROPEAN, perpetual, pytest.approx(30, abs=1e-4)]
+    assert outcome.err.endswith("6 rows: 6 ok\n")
+
+
+def test_input_comes_back_as_it_was(chain):
+    header = "id, KIND ,Spot,strike,maturity,rate,vol,Dividend Yield,,id"
+    line = '007, P ,1e2,100.00,1,5%,20 %,,"a, ""b""\nc",NA'
+    outcome = chain(header, line)
+    assert outcome.out.startswith(f"{header},model_price,status\n{line},6.09")
+    assert "not read: 'id', '', 'id'" in outcome.err
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_marks_endings_and_blank_lines_change_nothing(chain, encoding, ending):
+    messy = chain("", HEADER, ",,,", ROW + ",,", " ", encoding=encoding, ending=ending)
+    assert messy == chain(HEADER, ROW)
+
+
+def test_bytes_of_another_encoding_pass_through(chain):
+    outcome = chain(f"{HEADER},name", f"{ROW},Société", encoding="cp1252")
+    assert "Société".encode("cp1252") in outcome.out.encode("utf-8", "surrogateescape")
+    assert prices(outcome) == [AMERICAN]
+
+
+def test_rows_keep_their_order_across_chunks_and_batches(chain, monkeypatch):
+    lines = [f"{ROW},{style}" for style in ("", "European", "asian", "american", "european")] * 3
+    whole = chain(f"{HEADER},exercise", *lines)
+    monkeypatch.setattr(reading, "CELLS_PER_CHUNK", 4 * 7)
+    chunked = chain(f"{HEADER},exercise", *lines)
+    assert prices(whole) == prices(chunked) == [AMERICAN, EUROPEAN, None, AMERICAN, EUROPEAN] * 3
+    assert chunked.err == whole.err
+    assert chunked.err.splitlines() == [
+        "15 rows: 12 ok, 3 not priced",
+        "  line 4: exercise must be american or european, not 'asian' (and 2 rows like it)",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("straddle,100,100,1,0.05,0.2", ["kind", "straddle"]),
+        (",100,100,1,0.05,0.2", ["kind is missing"]),
+        ("put,,100,1,0.05,0.2", ["spot is missing"]),
+        ("put,nan,100,1,0.05,0.2", ["spot", "nan"]),
+        ("put,100,1OO,1,0.05,0.2", ["strike", "1OO"]),
+        ("put,100,100,-1,0.05,0.2", ["maturity", "-1"]),
+        ("put,100,100,1,0.05,-20%", ["vol", "-0.2"]),
+        ("put,100,100,1,0.05", ["5 cells"]),
+        ("put,1,000,100,1,0.05,0.2", ["7 cells", "0.2"]),
+        (HEADER, ["kind"]),
+    ],
+)
+def test_a_bad_row_gets_its_reason_and_the_rest_are_priced(chain, line, words):
+    outcome = chain(HEADER, ROW, line, ROW)
+    assert prices(outcome) == [AMERICAN, None, AMERICAN]
+    first, bad, last = (row["status"] for row in rows(outcome))
+    assert first == last == "ok"
+    assert all(word in bad for word in words)
+
+
+@pytest.mark.parametrize(
+    ("column", "cell"),
+    [
+        ("dividends", "0.5:2"),
+        ("Cap", "120"),
+        ("cap growth", "1%"),
+        ("jump", "-0.1:0.5;0.1:0.5"),
+        ("exercise", "0.2:0.4"),
+    ],
+)
+def test_unsupported_terms_are_never_ignored(chain, column, cell):
+    outcome = chain(f"{HEADER},{column}", f"{ROW},{cell}", f"{ROW}, ")
+    assert prices(outcome) == [None, AMERICAN]
+    assert "not supported" in rows(outcome)[0]["status"]
+
+
+def test_a_row_may_have_its_own_tolerance(chain):
+    outcome = chain(f"{HEADER},tol", f"{ROW},1e-11", f"{ROW},-1", f"{ROW},")
+    assert prices(outcome) == [pytest.approx(6.09037059096, abs=1e-9), None, AMERICAN]
+    assert "tol" in rows(outcome)[1]["status"]
+
+
+def test_a_missing_percent_sign_draws_one_warning(chain):
+    outcome = chain(HEADER, ROW, "call,100,100,1,5,0.2", "call,100,100,1,4.5,0.2")
+    warning = "warning: line 3: rate 5 means 500%; for 5% write 5% or 0.05 (and 1 row like it)"
+    assert outcome.err.splitlines() == [warning, "3 rows: 3 ok"]
+
+
+def test_running_again_replaces_the_results(chain):
+    first = chain(f"{HEADER},note", f"{ROW},=1+1", "put,x,100,1,0.05,0.2,")
+    second = chain(first.out)
+    assert second.out == first.out
+    assert "replaced" in second.err
+
+
+def test_a_users_own_status_column_is_kept(chain):
+    (row,) = rows(chain(f"{HEADER},Status", f"{ROW},open"))
+    assert (row["input_status"], row["status"]) == ("open", "ok")
+
+
+def test_json(chain):
+    outcome = chain(f"{HEADER},a,a", f"{ROW},=1,2", "put,,100,1,0.05,0.2,,", options=["--json"])
+    good, bad = json.loads(outcome.out)
+    cells = dict(zip(HEADER.split(","), ROW.split(","), strict=True))
+    assert good == cells | {"a": "=1", "a_2": "2", "model_price": AMERICAN, "status": "ok"}
+    assert (bad["model_price"], bad["status"]) == (None, "spot is missing")
+
+
+def test_a_table_without_rows(chain):
+    assert chain(HEADER) == (0, f"{HEADER},model_price,status\n", "0 rows: 0 ok\n")
+    assert json.loads(chain(HEADER, options=["--json"]).out) == []
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        ([], ["empty"]),
+        (["kind,spot,strike,maturity"], ["rate, vol"]),
+        ([HEADER.replace(",", ";")], ["commas"]),
+        ([f"{HEADER},SPOT"], ["both spot"]),
+        (["PK\3\4\0\0"], ["binary"]),
+        (["x" * (reading.LONGEST_LINE + 1)], ["longer"]),
+        ([HEADER, ROW, f'"{ROW}', ROW], ["line 3", "never closed"]),
+    ],
+)
+def test_a_bad_file_is_refused(chain, lines, words):
+    chain(*lines).assert_refused(*words)
+
+
+@pytest.mark.parametrize("options", [["--tol", "0"], ["--tol", "1e-20"], ["--workers", "0"]])
+def test_a_bad_setting_is_not_blamed_on_the_rows(chain, options):
+    chain(HEADER, ROW, options=options).assert_refused(options[0].lstrip("-"))

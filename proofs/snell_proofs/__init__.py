@@ -1,0 +1,16 @@
+"""Decide the claims of a spec, and generate numeric code from its formulas."""
+
+from snell_proofs._decide import Verdict, decide, decide_all
+from snell_proofs._files import OutputError, differences, write
+from snell_proofs._generate import UnprovedError, generate
+
+__all__ = [
+    "OutputError",
+    "UnprovedError",
+    "Verdict",
+    "decide",
+    "decide_all",
+    "differences",
+    "generate",
+    "write",
+]

@@ -1,0 +1,40 @@
+"""Formulas and the claims made about them, as data. See docs/formulas.md.
+
+Every public module of this package defines one ``Topic`` and is found without registration.
+"""
+
+from snell_spec._functions import Phi, Special, expm1, log1p, mills, named, phi, where
+from snell_spec._model import (
+    Claim,
+    Formula,
+    SpecError,
+    Status,
+    Tends,
+    Topic,
+    equal,
+    reals,
+    tends,
+)
+from snell_spec._spec import Spec, load
+
+__all__ = [
+    "Claim",
+    "Formula",
+    "Phi",
+    "Spec",
+    "SpecError",
+    "Special",
+    "Status",
+    "Tends",
+    "Topic",
+    "equal",
+    "expm1",
+    "load",
+    "log1p",
+    "mills",
+    "named",
+    "phi",
+    "reals",
+    "tends",
+    "where",
+]

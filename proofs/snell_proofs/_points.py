@@ -1,0 +1,131 @@
+"""Evaluation at points: to find counterexamples, and to show that assumptions can be met.
+
+Values are intervals, so that rounding is never taken for a counterexample. Nothing here proves a
+claim.
+"""
+
+import random
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from itertools import cycle, islice
+from operator import add, mul
+from typing import Any
+
+import mpmath as mp
+import sympy as sp
+from sympy.core.relational import Relational
+
+from snell_proofs._cases import Conditions, alternatives, solved
+from snell_proofs._expand import Guard, substitute
+from snell_proofs._signs import RELATIONS
+from snell_spec import Special, where
+
+Point = dict[sp.Symbol, sp.Expr]
+IV = mp.ctx_iv.MPIntervalContext()
+IV.dps = 80
+TRIES = 1500
+
+
+class _Unclear(ArithmeticError):
+    """The expression is undefined at the point, or rounding hides the answer."""
+
+
+def truth(condition: sp.Basic, point: Point) -> bool | None:
+    """Whether the condition holds at the point, or None if that is not clear."""
+    try:
+        return _holds(condition, point)
+    except (ArithmeticError, ValueError):
+        return None
+
+
+def points(
+    symbols: set[sp.Symbol], given: Conditions, witness: Mapping[sp.Symbol, sp.Expr]
+) -> Iterator[Point]:
+    """Seeded rational points that meet the assumptions; if a witness is given, it comes first."""
+    generator = random.Random(0)
+    options = [_eliminate(option) for option in alternatives(given)]
+    for attempt, (rest, changes) in enumerate(islice(cycle(options), TRIES)):
+        point = {}
+        for symbol in sorted(symbols, key=str):
+            size = sp.Rational(generator.randint(1, 999), generator.choice((100, 1000, 1000, 5000)))
+            positive = sp.Gt(symbol, 0) in rest or generator.random() < 0.6
+            point[symbol] = size if positive else -size
+        if attempt < len(options):
+            point.update(witness)
+        for change in reversed(changes):
+            point.update({symbol: value.xreplace(point) for symbol, value in change.items()})
+        if all(truth(condition, point) for condition in rest):
+            yield point
+
+
+def _eliminate(given: Conditions) -> tuple[Conditions, list[Point]]:
+    for condition in given:
+        if change := solved(condition):
+            rest, later = _eliminate(tuple(substitute(c, change) for c in given if c != condition))
+            return rest, [change, *later]
+    return given, []
+
+
+def _holds(condition: sp.Basic, point: Point) -> bool:
+    if isinstance(condition, sp.And | sp.Or):
+        combine = all if isinstance(condition, sp.And) else any
+        return combine(_holds(arg, point) for arg in condition.args)
+    if isinstance(condition, Relational):
+        return _sign(condition, point) in RELATIONS[condition.rel_op]
+    if condition in (sp.true, sp.false):
+        return bool(condition)
+    raise _Unclear
+
+
+def _sign(relation: Relational, point: Point) -> int:
+    """The sign of left less right. A narrow enclosure of zero counts as zero if equality holds."""
+    difference = relation.lhs - relation.rhs
+    if not difference.has(sp.Function, where, Guard) and difference.is_rational_function():
+        exact = difference.xreplace(point)
+        if exact.is_Rational:
+            return int(sp.sign(exact))
+    known: dict[sp.Basic, Any] = {}
+    left, right = (_value(side, point, known) for side in relation.args)
+    gap = left - right
+    if 0 not in gap:
+        return 1 if gap.a > 0 else -1
+    if 0 in RELATIONS[relation.rel_op] and gap.delta < (1 + abs(left).a) * 1e-40:
+        return 0
+    raise _Unclear
+
+
+def _value(e: sp.Expr, point: Point, known: dict[sp.Basic, Any]) -> Any:
+    if e not in known:
+        known[e] = _evaluate(e, point, known)
+        if not isinstance(known[e], IV.mpf) or known[e].delta == IV.inf:
+            raise _Unclear
+    return known[e]
+
+
+def _evaluate(e: sp.Expr, point: Point, known: dict[sp.Basic, Any]) -> Any:
+    if e.is_Symbol:
+        return _value(point[e], point, known)
+    if e.is_Rational:
+        return IV.mpf(e.p) / e.q
+    if e in (sp.pi, sp.E):
+        return +(IV.pi if e is sp.pi else IV.e)
+    if isinstance(e, where):
+        return _value(e.args[1 if _holds(e.args[0], point) else 2], point, known)
+    if isinstance(e, Guard):
+        return _value(e.args[0], point, known)
+    if isinstance(e, Special):
+        return _value(e.definition(), point, known)
+    args = [_value(arg, point, known) for arg in e.args]
+    if e.is_Add or e.is_Mul:
+        return reduce(add if e.is_Add else mul, args)
+    if not args or abs(args[-1]).b > 1e100:
+        raise _Unclear
+    if e.is_Pow:
+        return args[0] ** (int(e.exp) if e.exp.is_Integer else args[1])
+    if isinstance(e, sp.exp | sp.log | sp.sin | sp.cos):
+        return getattr(IV, type(e).__name__)(*args)
+    if isinstance(e, sp.erf | sp.erfc | sp.atan | sp.tanh | sp.sinh):  # monotone
+        with mp.workdps(2 * IV.dps):
+            ends = [getattr(mp, type(e).__name__)(mp.mpf(end)) for end in (args[0].a, args[0].b)]
+            return IV.mpf(sorted(ends)) * (1 + IV.mpf([-1, 1]) * IV.eps)
+    raise _Unclear

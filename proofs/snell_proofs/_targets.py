@@ -1,0 +1,179 @@
+"""The kinds of module that are generated, and the Python source of each."""
+
+import re
+import textwrap
+from typing import ClassVar
+
+from snell_proofs._printers import MpmathPrinter, NumPyPrinter, Printer, ScalarPrinter
+from snell_proofs._program import program
+from snell_spec import Formula, Spec, SpecError, where
+
+WIDTH = 100
+INDENT = "    "
+
+
+class Target:
+    """A Python module for one topic, built a function at a time."""
+
+    summary: ClassVar[str]
+    printer_class: ClassVar[type[Printer]]
+    argument: ClassVar[str]
+    result: ClassVar[str]
+    conversion: ClassVar[str] = ""
+    helpers: ClassVar[dict[str, str]] = {}
+    exact: ClassVar[bool] = False
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.printer = self.printer_class()
+        self.functions: list[str] = []
+        names = (name.partition(".")[0] for name in self.printer.functions.values())
+        self.reserved = {*names, "inline", "Real"}
+
+    def imports(self) -> str:
+        raise NotImplementedError
+
+    def decorators(self, formula: Formula, branches: bool) -> list[str]:
+        return []
+
+    def add(self, formula: Formula, claims: list[str]) -> None:
+        names = [arg.name for arg in formula.args]
+        if clash := self.reserved & {formula.name, *names}:
+            raise SpecError(f"{formula.id}: generated code needs the name {min(clash)} itself")
+        code = program(self.spec, formula, self.reserved, exact=self.exact)
+        branches = any(e.has(where) for e in (*code.steps.values(), *code.outputs))
+        outputs = [self.printer.text(output) for output in code.outputs]
+        result = self.result
+        if "" not in formula.outputs:
+            result = f"tuple[{', '.join([result] * len(outputs))}]"
+        lines = self.decorators(formula, branches)
+        parameters = [f"{name}: {self.argument}" for name in names]
+        lines += _listing(f"def {formula.name}(", parameters, f") -> {result}:", "")
+        lines += _docstring(formula, claims)
+        if self.conversion:
+            lines += [f"{INDENT}{name} = {self.conversion.format(name)}" for name in names]
+        for symbol, value in code.steps.items():
+            lines += _statement(f"{symbol} = ", self.printer.text(value))
+        if "" in formula.outputs:
+            lines += _statement("return ", outputs[0])
+        else:
+            lines += _listing("return (", outputs, ")", INDENT, split=True)
+        self.functions.append("\n".join(lines))
+
+    def source(self, doc: str) -> str:
+        helpers = [text for name, text in self.helpers.items() if name in self.printer.used]
+        title = textwrap.fill(_escaped(doc), WIDTH - 6)
+        head = f'"""{title}\n\n{self.summary}\n"""\n# fmt: off\n\n{self.imports()}'
+        return "\n\n\n".join([head, *helpers, *self.functions]) + "\n"
+
+
+class NumPy(Target):
+    summary = "For NumPy arrays, which broadcast."
+    printer_class = NumPyPrinter
+    argument, result = "ArrayLike", "NDArray[np.floating]"
+    conversion = "np.asarray({}, dtype=np.float64)"
+    helpers: ClassVar[dict[str, str]] = {
+        "_norm_pdf": f"def _norm_pdf(x: {result}) -> {result}:\n"
+        "    return np.exp(-0.5 * x**2) / np.sqrt(2.0 * np.pi)",
+        "_mills": f"def _mills(x: {result}) -> {result}:\n"
+        "    return np.sqrt(0.5 * np.pi) * special.erfcx(np.sqrt(0.5) * x)",
+    }
+
+    def imports(self) -> str:
+        text = "import numpy as np\nfrom numpy.typing import ArrayLike, NDArray"
+        special = any(name.startswith(("special.", "_mills")) for name in self.printer.used)
+        return text + "\nfrom scipy import special" * special
+
+    def decorators(self, formula: Formula, branches: bool) -> list[str]:
+        return ['@np.errstate(all="ignore")  # np.where computes the unused branch too'] * branches
+
+
+class Scalar(Target):
+    summary = "Without branches, to be inlined into compiled kernels."
+    printer_class = ScalarPrinter
+    argument = result = "Real"
+
+    def imports(self) -> str:
+        names = ["Real", *sorted({"inline", *self.printer.used})]
+        return "\n".join(_listing("from snell._compiled import (", names, ")", "", split=True))
+
+    def decorators(self, formula: Formula, branches: bool) -> list[str]:
+        return ["@inline"]
+
+
+class Mpmath(Target):
+    summary = "For mpmath numbers, at the working precision."
+    printer_class = MpmathPrinter
+    argument = result = "mp.mpf"
+    conversion = "mp.mpmathify({})"
+    exact = True
+    helpers: ClassVar[dict[str, str]] = {
+        "_mills": "def _mills(x: mp.mpf) -> mp.mpf:\n"
+        "    with mp.extraprec(2 * max(0, mp.mag(x)) + 10):  # both tails magnify an error in x\n"
+        "        return mp.ncdf(-x) / mp.npdf(x)",
+    }
+
+    def imports(self) -> str:
+        return "import mpmath as mp"
+
+
+TARGETS: dict[str, type[Target]] = {"np": NumPy, "scalar": Scalar, "mp": Mpmath}
+
+
+def _fill(text: str, indent: str, hanging: str = "") -> list[str]:
+    return textwrap.wrap(
+        text,
+        WIDTH - 3,
+        initial_indent=indent,
+        subsequent_indent=indent + hanging,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _statement(start: str, text: str) -> list[str]:
+    if len(line := INDENT + start + text) <= WIDTH:
+        return [line]
+    return [f"{INDENT}{start}(", *_broken(text, INDENT * 2), f"{INDENT})"]
+
+
+def _broken(text: str, indent: str) -> list[str]:
+    """Break an expression before its outermost operators, or after its outermost commas."""
+    room = WIDTH - len(indent)
+    if len(text) <= room:
+        return [indent + text]
+
+    def merit(gap: re.Match[str]) -> tuple[bool, int, bool, int]:
+        head = text[: gap.start()]
+        return len(head) > room // 4, head.count(")") - head.count("("), not gap[1], len(head)
+
+    gaps = re.finditer(r"(?<=,) | (?=([*/]) |[-+&|] |if |else )", text[: room + 1])
+    cut = max(gaps, key=merit, default=None)
+    if cut is None:
+        return _fill(text, indent)
+    return [indent + text[: cut.start()], *_broken(text[cut.end() :], indent)]
+
+
+def _listing(start: str, items: list[str], end: str, indent: str, split: bool = False) -> list[str]:
+    if len(line := indent + start + ", ".join(items) + end) <= WIDTH and not split:
+        return [line]
+    lines = [line for item in items for line in _broken(item + ",", indent + INDENT)]
+    return [indent + start, *lines, indent + end]
+
+
+def _escaped(text: str) -> str:
+    return text.replace("\\", "\\\\").replace('"', '\\"')
+
+
+def _docstring(formula: Formula, claims: list[str]) -> list[str]:
+    fields = {
+        "Formula": formula.id,
+        "Returns": ", ".join(formula.outputs),
+        "Domain": ", ".join(map(str, formula.domain)),
+        "Source": formula.source,
+        "Claims": ", ".join(claims),
+    }
+    lines = [*_fill('"""' + _escaped(formula.doc), INDENT), ""]
+    for label, text in fields.items():
+        lines += _fill(f"{label}: {_escaped(text)}", INDENT, INDENT) if text else []
+    return [*lines, INDENT + '"""']

@@ -1,0 +1,126 @@
+"""Expression nodes that SymPy leaves alone, so that they reach generated code as written."""
+
+from typing import Any, ClassVar
+
+import sympy as sp
+from sympy.core.symbol import Str
+
+
+class Special(sp.Function):
+    """A function of the spec's own.
+
+    A subclass gives its ``definition``. The prover rewrites by it, unless the function is
+    ``opaque``: then it knows only ``fdiff`` and the facts below, and the definition serves to
+    evaluate the function at a point.
+    """
+
+    opaque: ClassVar[bool] = False
+    between: ClassVar[tuple[int, int] | None] = None  # every value lies strictly between these
+    reflection: ClassVar[int | None] = None  # f(x) + f(-x)
+    at_infinity: ClassVar[tuple[int, int] | None] = None  # limits at minus and plus infinity
+
+    def definition(self) -> sp.Expr:
+        raise NotImplementedError
+
+    def _eval_is_extended_real(self) -> bool | None:
+        return True if all(arg.is_extended_real for arg in self.args) else None
+
+
+class Phi(Special):
+    """The standard normal distribution function."""
+
+    nargs = 1
+    opaque = True
+    between = (0, 1)
+    reflection = 1
+    at_infinity = (0, 1)
+
+    def definition(self) -> sp.Expr:
+        return sp.erfc(-self.args[0] / sp.sqrt(2), evaluate=False) / 2
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return phi(self.args[0])
+
+
+class phi(Special):
+    """The standard normal density."""
+
+    nargs = 1
+
+    def definition(self) -> sp.Expr:
+        return sp.exp(-(self.args[0] ** 2) / 2) / sp.sqrt(2 * sp.pi)
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return -self.args[0] * self
+
+
+class mills(Special):
+    """Mills's ratio Phi(-x) / phi(x). The scalar target computes it for x >= 0 only."""
+
+    nargs = 1
+
+    def definition(self) -> sp.Expr:
+        return Phi(-self.args[0]) / phi(self.args[0])
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return self.args[0] * self - 1
+
+
+class expm1(Special):
+    """exp(x) - 1, computed without cancellation."""
+
+    nargs = 1
+
+    def definition(self) -> sp.Expr:
+        return sp.exp(self.args[0]) - 1
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.exp(self.args[0])
+
+
+class log1p(Special):
+    """log(1 + x), computed without cancellation."""
+
+    nargs = 1
+
+    def definition(self) -> sp.Expr:
+        return sp.log(1 + self.args[0])
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return 1 / (1 + self.args[0])
+
+
+class where(sp.Expr):
+    """``where(condition, a, b)`` is a if the condition holds, and b otherwise."""
+
+    is_commutative = True
+
+    def __new__(cls, condition: Any, a: Any, b: Any) -> Any:
+        condition, a, b = (sp.sympify(arg, strict=True) for arg in (condition, a, b))
+        if condition in (sp.true, sp.false):
+            return a if condition else b
+        return sp.Expr.__new__(cls, condition, a, b)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        condition, a, b = self.args
+        if condition.has(symbol):  # the function may jump or kink where the condition switches
+            return sp.Derivative(self, symbol, evaluate=False)
+        return where(condition, a.diff(symbol), b.diff(symbol))
+
+
+class named(sp.Expr):
+    """``named("d1", value)`` is the value, kept whole and computed once in a local variable."""
+
+    is_commutative = True
+
+    def __new__(cls, name: Any, value: Any) -> Any:
+        value = sp.sympify(value, strict=True)
+        if value.is_Atom or value.is_number or isinstance(value, named):
+            return value
+        return sp.Expr.__new__(cls, Str(str(name)), value)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return self.args[1].diff(symbol)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"({printer.doprint(self.args[1])})"

@@ -1,0 +1,182 @@
+"""Perpetual American puts and calls.
+
+SymPy solves the free-boundary problem. The generated forms are rearranged so that nothing
+cancels, and are proved equal to that solution, to the problem's conditions and to the print.
+"""
+
+import sympy as sp
+
+from snell_spec import Topic, equal, named, reals, where
+from snell_spec.model import BD, WU, B, K, S, carry, free_boundary, generator, q, r, vol
+
+topic = Topic("perpetual", "Perpetual American puts and calls.")
+
+SOURCE = f"{BD}, Corollary 1.4.6"
+WU_SOURCE = f"{WU}, (10) and (12)"
+
+
+def _exponents() -> list[sp.Expr]:
+    """The powers of the spot that solve the stationary pricing equation, the lesser first."""
+    x, c1, c2 = sp.Symbol("x"), *sp.symbols("C1 C2")
+    v = sp.Function("v")
+    equation = generator(v(sp.log(S))).subs(S, sp.exp(x)).doit()
+    equation = sp.expand(equation.subs(sp.log(sp.exp(x)), x).doit())
+    general = sp.dsolve(equation, v(x), hint="nth_linear_constant_coeff_homogeneous").rhs
+    powers = [general.diff(c).diff(x).subs(x, 0) for c in (c1, c2)]
+    return sorted(powers, key=lambda power: power.subs({r: 1, q: 1, vol: 1}))
+
+
+def _paste(payoff: sp.Expr, exponent: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The boundary and value for which a power of the spot meets the payoff smoothly."""
+    height, power = reals("height power")
+    value = height * (S / B) ** power
+    conditions = [(value - payoff).subs(S, B), (value - payoff).diff(S).subs(S, B)]
+    (solution,) = sp.solve(conditions, [height, B], dict=True)
+    return solution[B].subs(power, exponent), value.subs(solution).subs(power, exponent)
+
+
+# The put needs the power that vanishes as the spot grows, the call the one that vanishes at zero.
+LOWER, UPPER = _exponents()
+
+drift = named("drift", carry - vol**2 / 2)
+root = named("root", sp.sqrt(drift**2 + 2 * r * vol**2))
+
+put_exponent = topic.formula(
+    "put_exponent",
+    (r, q, vol),
+    -where(drift >= 0, drift + root, 2 * r) / where(drift >= 0, vol**2, root - drift),
+    doc="The lesser power of the spot that solves the stationary pricing equation; never positive.",
+    source=SOURCE,
+    domain=(vol > 0, r >= 0),
+)
+call_exponent = topic.formula(
+    "call_exponent",
+    (r, q, vol),
+    1 - put_exponent(q, r, vol),
+    doc="The greater power of the spot that solves the stationary pricing equation; at least 1.",
+    source=SOURCE,
+    domain=(vol > 0, q >= 0),
+)
+
+# Where an exponent is zero nobody ever exercises: the put is worth the strike, the call the spot.
+beta, mirror = put_exponent(), put_exponent(q, r, vol)
+PUT_EXERCISED = (r > 0) | (sp.Eq(r, 0) & (q + vol**2 / 2 < 0))
+CALL_EXERCISED = (q > 0) | (sp.Eq(q, 0) & (r + vol**2 / 2 < 0))
+
+put_boundary = topic.formula(
+    "put_boundary",
+    (K, r, q, vol),
+    K * beta / (beta - 1),
+    doc="The spot at or below which a perpetual put is exercised; zero if it never is.",
+    source=WU_SOURCE,
+    domain=(K > 0, vol > 0, r >= 0),
+)
+call_boundary = topic.formula(
+    "call_boundary",
+    (K, r, q, vol),
+    K * (mirror - 1) / mirror,
+    doc="The spot at or above which a perpetual call is exercised.",
+    source=SOURCE,
+    domain=(K > 0, vol > 0, CALL_EXERCISED),
+)
+put = topic.formula(
+    "put",
+    (S, K, r, q, vol),
+    where(beta < 0, K / (1 - beta) * (S / put_boundary()) ** beta, K),
+    doc="Value of a perpetual put, for a spot at or above its boundary.",
+    source=WU_SOURCE,
+    domain=(S > 0, K > 0, vol > 0, r >= 0),
+)
+call = topic.formula(
+    "call",
+    (S, K, r, q, vol),
+    where(mirror < 0, S / (1 - mirror) * (K / put_boundary(S, q, r, vol)) ** mirror, S),
+    doc="Value of a perpetual call, for a spot at or below its boundary.",
+    source=SOURCE,
+    domain=(S > 0, K > 0, vol > 0, q >= 0),
+)
+
+
+def _claims(kind: str, sign: int, source: str) -> None:
+    price, edge, power, solved, exercised = {
+        "put": (put, put_boundary(), put_exponent, LOWER, PUT_EXERCISED),
+        "call": (call, call_boundary(), call_exponent, UPPER, CALL_EXERCISED),
+    }[kind]
+    value, exponent, payoff = price(), power(), sign * (S - K)
+    solved_edge, solved_value = _paste(payoff, solved)
+    characteristic = vol**2 * exponent * (exponent - 1) / 2 + (r - q) * exponent - r
+    for name, statement in {
+        "exponent_is_root": equal(characteristic, 0),
+        "exponent_is_solution": equal(exponent, solved),
+    }.items():
+        topic.claim(f"{kind}_{name}", statement, given=power.domain, source=source)
+    for name, statement in {
+        "exponent_sign": exponent > 1 if sign > 0 else exponent < 0,
+        "boundary_is_solution": equal(edge, solved_edge),
+        "is_solution": equal(value, solved_value),
+        "solves_equation": equal(generator(value), 0),
+        "value_matching": equal(price(edge), payoff.subs(S, edge)),
+        "smooth_pasting": equal(value.diff(S).subs(S, edge), sign),
+        "boundary_in_the_money": (edge > 0) & (payoff.subs(S, edge) > 0),
+        "exercise_gains": generator(payoff).subs(S, edge) < 0,
+        "monotone": sign * value.diff(S) > 0,
+        "convex": value.diff(S, 2) > 0,
+        "above_payoff": (value >= payoff) & (value > 0),
+    }.items():
+        given = (S > 0, K > 0, vol > 0, exercised)
+        topic.claim(f"{kind}_{name}", statement, given=given, source=source, uses=[free_boundary])
+
+
+_claims("put", -1, WU_SOURCE)
+_claims("call", 1, SOURCE)
+
+POSITIVE = (S > 0, K > 0, vol > 0)
+
+_edge = 2 * r * K / (2 * r + vol**2)
+topic.claim(
+    "put_as_printed",
+    equal(put_boundary(), _edge) & equal(put(), (K - _edge) * (_edge / S) ** (2 * r / vol**2)),
+    given=(*POSITIVE, r > 0, sp.Eq(q, 0)),
+    source=WU_SOURCE,
+)
+_b = q - r + vol**2 / 2
+_sum = _b + sp.sqrt(_b**2 + 2 * r * vol**2)
+_edge = K * _sum / (_sum - vol**2)
+topic.claim(
+    "call_as_printed",
+    equal(call_boundary(), _edge) & equal(call(), (_edge - K) * (S / _edge) ** (_sum / vol**2)),
+    given=(*POSITIVE, q > 0),
+    source=SOURCE,
+)
+topic.claim(
+    "put_never_exercised",
+    equal(put(), K) & equal(put_boundary(), 0),
+    given=(*POSITIVE, sp.Eq(r, 0), q + vol**2 / 2 >= 0),
+    source=WU_SOURCE,
+)
+topic.claim(
+    "call_never_exercised",
+    equal(call(), S),
+    given=(*POSITIVE, sp.Eq(q, 0), r + vol**2 / 2 >= 0),
+    source=SOURCE,
+)
+topic.claim(
+    "symmetry",
+    equal(put(), call(K, S, q, r, vol)),
+    given=put.domain,
+    source=f"{BD}, Proposition 1.4.7",
+)
+topic.claim(
+    "boundary_symmetry",
+    equal(put_boundary() * call_boundary(K, q, r, vol), K**2),
+    given=(K > 0, vol > 0, PUT_EXERCISED),
+    source=f"{BD}, Proposition 1.4.7",
+)
+topic.claim(
+    "boundary_order_as_printed",
+    put_boundary() >= K,
+    given=(K > 0, vol > 0, r > 0),
+    source=f"{WU}, before (10); corrected by perpetual.put_boundary_in_the_money",
+    status="refuted",
+    witness={K: 100, r: "0.05", q: 0, vol: "0.2"},
+)

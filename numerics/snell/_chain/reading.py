@@ -17,7 +17,9 @@ from snell._errors import InputError
 LONGEST_LINE = 1_000_000
 CELLS_PER_CHUNK = 200_000
 
-_Record = tuple[int, list[str]]  # the line on which a row starts, and its cells
+# The line on which a row starts, and its cells. Unlike lists, tuples of text are soon dropped from
+# the garbage collector's rounds, which otherwise take a large share of the time.
+_Record = tuple[int, tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Chunk:
 class Table:
     """An open table, whose chunks can be read once."""
 
-    header: list[str]
+    header: Sequence[str]
     chunks: Iterator[Chunk]
     status: os.stat_result
     """Identifies the file under any of its names."""
@@ -52,7 +54,7 @@ def open_table(path: Path | None) -> Iterator[Table]:
             raw, "utf-16" if is_utf16 else "utf-8-sig", "surrogateescape", newline=""
         )
         records = _records(text, name)
-        _, header = next(records, (0, []))
+        _, header = next(records, (0, ()))
         if not header:
             raise InputError(f"{name} is empty: it needs a header line")
         # Reading one chunk ahead refuses most broken files before any output is written.
@@ -77,7 +79,7 @@ def _records(text: TextIO, name: str) -> Iterator[_Record]:
     try:
         for cells in reader:
             if any(map(str.strip, cells)):
-                yield line, cells
+                yield line, tuple(cells)
             line = reader.line_num + 1
     except (csv.Error, UnicodeError) as error:
         cause = str(error).replace("unexpected end of data", "a quotation mark is never closed")
@@ -86,22 +88,23 @@ def _records(text: TextIO, name: str) -> Iterator[_Record]:
 
 def _chunks(records: Iterator[_Record], width: int) -> Iterator[Chunk]:
     while batch := list(islice(records, max(1, CELLS_PER_CHUNK // width))):
-        lines, rows = zip(*batch, strict=True)
+        lines, rows = [line for line, _ in batch], [cells for _, cells in batch]
         faults = {}
         for index, cells in enumerate(rows):
-            if len(cells) != width and (fault := _fit(cells, width)):
-                faults[index] = fault
-        yield Chunk(list(zip(*rows, strict=True)), lines, faults)
+            if len(cells) != width:
+                rows[index] = cells[:width] + ("",) * (width - len(cells))
+                if fault := _misfit(cells, width):
+                    faults[index] = fault
+        yield Chunk([[cells[at] for cells in rows] for at in range(width)], lines, faults)
 
 
-def _fit(cells: list[str], width: int) -> str | None:
-    """Pad or cut a row to ``width``, and say what was wrong unless it only had trailing commas.
+def _misfit(cells: Sequence[str], width: int) -> str | None:
+    """What is wrong with a row of another width, unless it only has trailing commas.
 
     A lost or stray comma shifts the cells after it, so such a row is never priced.
     """
-    count, extra = len(cells), cells[width:]
-    cells[:] = cells[:width] + [""] * (width - count)
-    fault = f"the row has {count} cells but the header has {width}"
-    if count < width:
+    fault = f"the row has {len(cells)} cells but the header has {width}"
+    if len(cells) < width:
         return fault
+    extra = cells[width:]
     return f"{fault}; left over: {','.join(extra)!r}" if any(map(str.strip, extra)) else None

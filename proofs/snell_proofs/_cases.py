@@ -201,8 +201,7 @@ def _conclude(algebra: Algebra, goal: sp.Basic) -> list[str]:
         if algebra.is_zero(difference) and 0 in RELATIONS[relation.rel_op]:
             steps.append("both sides are defined and have the same normal form")
             continue
-        signs = ANY if isinstance(relation, sp.Eq) else algebra.sign(difference)
-        if not signs <= RELATIONS[relation.rel_op]:
+        if not algebra.sign(difference) <= RELATIONS[relation.rel_op]:
             raise Undecided(f"cannot show that left {relation.rel_op} right")
         steps.append(f"left {relation.rel_op} right, by the signs of the normal form's factors")
     return steps + [f"lemma: {lemma}" for lemma in algebra.lemmas_used]

@@ -83,11 +83,11 @@ def branches(e: sp.Basic) -> sp.Basic:
 
     def rewrite(node: sp.Basic) -> sp.Basic:
         if isinstance(node, sp.Abs):
-            return where(node.args[0] >= 0, node.args[0], -node.args[0])
+            return where(sp.Ge(node.args[0], 0, evaluate=False), node.args[0], -node.args[0])
         if isinstance(node, sp.Piecewise):
             return reduce(lambda rest, p: where(p.cond, p.expr, rest), node.args[::-1], sp.nan)
         compare = sp.Ge if isinstance(node, sp.Max) else sp.Le
-        return reduce(lambda a, b: where(compare(a, b), a, b), node.args)
+        return reduce(lambda a, b: where(compare(a, b, evaluate=False), a, b), node.args)
 
     while found := e.atoms(sp.Abs, sp.Max, sp.Min, sp.Piecewise):
         node = min(found, key=sp.default_sort_key)

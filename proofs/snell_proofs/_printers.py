@@ -67,7 +67,8 @@ class Printer(CodePrinter):
         terms = sorted(e.as_ordered_terms(), key=_negative)
         text = self._print(terms[0])
         for term in terms[1:]:
-            text += f" - {self._print(-term)}" if _negative(term) else f" + {self._print(term)}"
+            sign, size = ("-", -term) if _negative(term) else ("+", term)
+            text += f" {sign} {self.operand(size, PRODUCT)}"
         return text
 
     def coefficient(self, size: sp.Rational) -> tuple[list[sp.Expr], list[sp.Expr]]:

@@ -17,7 +17,7 @@ WU_SOURCE = f"{WU}, (10) and (12)"
 
 def _exponents() -> list[sp.Expr]:
     """The powers of the spot that solve the stationary pricing equation, the lesser first."""
-    x, c1, c2 = sp.Symbol("x"), *sp.symbols("C1 C2")
+    x, c1, c2 = sp.symbols("x C1 C2")
     v = sp.Function("v")
     equation = generator(v(sp.log(S))).subs(S, sp.exp(x)).doit()
     equation = sp.expand(equation.subs(sp.log(sp.exp(x)), x).doit())

@@ -1,0 +1,59 @@
+"""The spec's interface refuses what would mislead the prover, and claims pin their formulas."""
+
+from dataclasses import replace
+
+import pytest
+import sympy as sp
+
+from snell_proofs import decide
+from snell_spec import Spec, SpecError, Topic, equal, load, reals
+
+x, y = reals("x y")
+SPEC = load()
+
+
+@pytest.mark.parametrize(
+    ("name", "args", "value", "message"),
+    [
+        ("f", (x,), 0.1 * x, "float"),
+        ("f", (x,), x + y, "y: not an argument"),
+        ("f", (x, x), x, "two arguments"),
+        ("f", (x,), "x + 1", "not a SymPy expression"),
+        ("f", (sp.Symbol("p", positive=True),), 1, "reals"),
+        ("lambda", (x,), x, "cannot be a name"),
+    ],
+)
+def test_malformed_formulas(name, args, value, message):
+    with pytest.raises(SpecError, match=message):
+        Topic("t", "").formula(name, args, value, doc="", source="test")
+
+
+@pytest.mark.parametrize("statement", [x == y, x + y, equal(x, x), x**2 >= 0])
+def test_empty_claims(statement):
+    with pytest.raises(SpecError):
+        Topic("t", "").claim("c", statement, source="test")
+
+
+def test_identifiers_are_unique_and_references_resolve():
+    first, second = Topic("a", ""), Topic("b", "")
+    f = first.formula("f", (x,), x + 1, doc="", source="test")
+    g = second.formula("g", (x,), 2 * f(), doc="", source="test")
+    claim = second.claim("c", g() > 2 * x, source="test")
+    assert Spec([first, second]).dependents("a.f") == [claim]
+    with pytest.raises(SpecError, match=r"a\.f, which is not in the spec"):
+        Spec([second])
+    second.claim("c", g() > x, source="test")
+    with pytest.raises(SpecError, match="defined twice"):
+        Spec([first, second])
+
+
+@pytest.mark.parametrize(
+    ("name", "output"), [(f.id, output) for f in SPEC.formulas.values() for output in f.outputs]
+)
+def test_a_slightly_wrong_formula_fails_a_claim(name, output):
+    formula = SPEC.formulas[name]
+    outputs = {**formula.outputs, output: formula.outputs[output] * sp.Rational("1.000000001")}
+    wrong = SPEC.replacing(replace(formula, outputs=outputs))
+    claims = [claim for claim in wrong.claims.values() if name in wrong.mentions(claim)]
+    claims.sort(key=lambda claim: not claim.statement.has(sp.Eq))  # identities fail soonest
+    assert any(not decide(wrong, claim).as_declared for claim in claims)

@@ -70,7 +70,7 @@ class Target:
 class NumPy(Target):
     summary = "For NumPy arrays, which broadcast."
     printer_class = NumPyPrinter
-    argument, result = "ArrayLike", "NDArray[np.floating]"
+    argument, result = "ArrayLike", "_Array"
     conversion = "np.asarray({}, dtype=np.float64)"
     helpers: ClassVar[dict[str, str]] = {
         "_norm_pdf": f"def _norm_pdf(x: {result}) -> {result}:\n"
@@ -82,7 +82,7 @@ class NumPy(Target):
     def imports(self) -> str:
         text = "import numpy as np\nfrom numpy.typing import ArrayLike, NDArray"
         special = any(name.startswith(("special.", "_mills")) for name in self.printer.used)
-        return text + "\nfrom scipy import special" * special
+        return text + "\nfrom scipy import special" * special + "\n\n_Array = NDArray[np.floating]"
 
     def decorators(self, formula: Formula, branches: bool) -> list[str]:
         return ['@np.errstate(all="ignore")  # np.where computes the unused branch too'] * branches

@@ -63,7 +63,7 @@ def put_boundary(strike: mp.mpf, rate: mp.mpf, dividend_yield: mp.mpf, vol: mp.m
         perpetual.put_boundary_is_solution, perpetual.put_value_matching,
         perpetual.put_smooth_pasting, perpetual.put_boundary_in_the_money,
         perpetual.put_exercise_gains, perpetual.put_as_printed, perpetual.put_never_exercised,
-        perpetual.boundary_symmetry
+        perpetual.boundary_symmetry, scaled.perpetual_depth
     """
     strike = mp.mpmathify(strike)
     rate = mp.mpmathify(rate)

@@ -26,7 +26,7 @@ def put_integrand(
     Claims: boundary.smooth_pasting, boundary.flat_premium_is_integral,
         premium.put_solves_equation, premium.put_tends_to_gain, premium.put_tends_to_zero,
         premium.put_tends_to_half_gain, premium.put_is_portfolio, premium.symmetry,
-        premium.put_without_yield
+        premium.put_without_yield, scaled.premium_integrand, scaled.settled_premium_is_integral
     """
     spot = mp.mpmathify(spot)
     boundary = mp.mpmathify(boundary)

@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+_Array = NDArray[np.floating]
 
-def _norm_pdf(x: NDArray[np.floating]) -> NDArray[np.floating]:
+
+def _norm_pdf(x: _Array) -> _Array:
     return np.exp(-0.5 * x**2) / np.sqrt(2.0 * np.pi)
 
 
@@ -21,7 +23,7 @@ def value_matching_term(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
+) -> tuple[_Array, _Array]:
     """The European put less its payoff, and the derivative in spot.
 
     Formula: boundary.value_matching_term
@@ -62,7 +64,7 @@ def smooth_pasting_term(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
+) -> tuple[_Array, _Array]:
     """The term outside the smooth-pasting integral, and its derivative in spot.
 
     Formula: boundary.smooth_pasting_term
@@ -70,7 +72,7 @@ def smooth_pasting_term(
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
-    Claims: boundary.smooth_pasting_term_d_spot, boundary.smooth_pasting
+    Claims: boundary.smooth_pasting_term_d_spot, boundary.smooth_pasting, scaled.pasting_term
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
@@ -100,7 +102,7 @@ def value_matching_integrand(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> tuple[NDArray[np.floating], NDArray[np.floating], NDArray[np.floating]]:
+) -> tuple[_Array, _Array, _Array]:
     """The put's premium integrand, and its derivatives in spot and boundary.
 
     Formula: boundary.value_matching_integrand
@@ -149,7 +151,7 @@ def smooth_pasting_integrand(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> tuple[NDArray[np.floating], NDArray[np.floating], NDArray[np.floating]]:
+) -> tuple[_Array, _Array, _Array]:
     """The smooth-pasting integrand, and its derivatives in spot and boundary.
 
     Formula: boundary.smooth_pasting_integrand
@@ -158,7 +160,8 @@ def smooth_pasting_integrand(
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
     Claims: boundary.smooth_pasting_integrand_d_spot,
-        boundary.smooth_pasting_integrand_d_boundary, boundary.smooth_pasting
+        boundary.smooth_pasting_integrand_d_boundary, boundary.smooth_pasting,
+        scaled.pasting_integrand
     """
     spot = np.asarray(spot, dtype=np.float64)
     boundary = np.asarray(boundary, dtype=np.float64)
@@ -186,18 +189,15 @@ def smooth_pasting_integrand(
 
 
 @np.errstate(all="ignore")  # np.where computes the unused branch too
-def put_at_expiry(
-    strike: ArrayLike,
-    rate: ArrayLike,
-    dividend_yield: ArrayLike,
-) -> NDArray[np.floating]:
+def put_at_expiry(strike: ArrayLike, rate: ArrayLike, dividend_yield: ArrayLike) -> _Array:
     """The limit of the put's exercise boundary at expiry.
 
     Formula: boundary.put_at_expiry
     Domain: strike > 0, (rate > 0) | (Eq(rate, 0) & (dividend_yield < 0))
     Source: Broadie and Detemple 1996, Proposition 1.4.4
     Claims: boundary.put_at_expiry_inside, boundary.put_at_expiry_outside,
-        boundary.at_expiry_symmetry, boundary.put_limits_in_order
+        boundary.at_expiry_symmetry, boundary.put_limits_in_order, scaled.limit_depth,
+        scaled.perpetual_depth, scaled.pasting_integrand
     """
     strike = np.asarray(strike, dtype=np.float64)
     rate = np.asarray(rate, dtype=np.float64)
@@ -208,11 +208,7 @@ def put_at_expiry(
 
 
 @np.errstate(all="ignore")  # np.where computes the unused branch too
-def call_at_expiry(
-    strike: ArrayLike,
-    rate: ArrayLike,
-    dividend_yield: ArrayLike,
-) -> NDArray[np.floating]:
+def call_at_expiry(strike: ArrayLike, rate: ArrayLike, dividend_yield: ArrayLike) -> _Array:
     """The limit of the call's exercise boundary at expiry.
 
     Formula: boundary.call_at_expiry

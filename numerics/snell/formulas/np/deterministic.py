@@ -8,6 +8,8 @@ For NumPy arrays, which broadcast.
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+_Array = NDArray[np.floating]
+
 
 def discounted_payoff(
     spot: ArrayLike,
@@ -15,7 +17,7 @@ def discounted_payoff(
     time: ArrayLike,
     rate: ArrayLike,
     dividend_yield: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """What exercising the put at a given time is worth today; it may be negative.
 
     Formula: deterministic.discounted_payoff
@@ -38,7 +40,7 @@ def stationary_time(
     strike: ArrayLike,
     rate: ArrayLike,
     dividend_yield: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """The time, perhaps negative, at which the discounted payoff is stationary. That is its
     maximum when dividend_yield / rate > 1, and its minimum when the ratio is between 0 and 1.
 

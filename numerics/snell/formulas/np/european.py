@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+_Array = NDArray[np.floating]
 
-def _norm_pdf(x: NDArray[np.floating]) -> NDArray[np.floating]:
+
+def _norm_pdf(x: _Array) -> _Array:
     return np.exp(-0.5 * x**2) / np.sqrt(2.0 * np.pi)
 
 
@@ -21,7 +23,7 @@ def gamma(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """Second derivative in spot, call or put.
 
     Formula: european.gamma
@@ -53,7 +55,7 @@ def vega(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """Derivative in volatility, call or put.
 
     Formula: european.vega
@@ -84,7 +86,7 @@ def call(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """Price of a European call.
 
     Formula: european.call
@@ -122,7 +124,7 @@ def call_delta(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """Derivative of the call in spot.
 
     Formula: european.call_delta
@@ -152,7 +154,7 @@ def call_theta(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """Derivative of the call in calendar time.
 
     Formula: european.call_theta
@@ -188,7 +190,7 @@ def call_rho(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """Derivative of the call in the rate.
 
     Formula: european.call_rho
@@ -218,7 +220,7 @@ def call_dividend_rho(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """Derivative of the call in the yield.
 
     Formula: european.call_dividend_rho
@@ -248,7 +250,7 @@ def put(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """Price of a European put.
 
     Formula: european.put
@@ -286,7 +288,7 @@ def put_delta(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """Derivative of the put in spot.
 
     Formula: european.put_delta
@@ -316,7 +318,7 @@ def put_theta(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """Derivative of the put in calendar time.
 
     Formula: european.put_theta
@@ -352,7 +354,7 @@ def put_rho(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """Derivative of the put in the rate.
 
     Formula: european.put_rho
@@ -382,7 +384,7 @@ def put_dividend_rho(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """Derivative of the put in the yield.
 
     Formula: european.put_dividend_rho

@@ -8,13 +8,11 @@ For NumPy arrays, which broadcast.
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+_Array = NDArray[np.floating]
+
 
 @np.errstate(all="ignore")  # np.where computes the unused branch too
-def put_exponent(
-    rate: ArrayLike,
-    dividend_yield: ArrayLike,
-    vol: ArrayLike,
-) -> NDArray[np.floating]:
+def put_exponent(rate: ArrayLike, dividend_yield: ArrayLike, vol: ArrayLike) -> _Array:
     """The lesser power of the spot that solves the stationary pricing equation; never positive.
 
     Formula: perpetual.put_exponent
@@ -35,11 +33,7 @@ def put_exponent(
 
 
 @np.errstate(all="ignore")  # np.where computes the unused branch too
-def call_exponent(
-    rate: ArrayLike,
-    dividend_yield: ArrayLike,
-    vol: ArrayLike,
-) -> NDArray[np.floating]:
+def call_exponent(rate: ArrayLike, dividend_yield: ArrayLike, vol: ArrayLike) -> _Array:
     """The greater power of the spot that solves the stationary pricing equation; at least 1.
 
     Formula: perpetual.call_exponent
@@ -68,7 +62,7 @@ def put_boundary(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """The spot at or below which a perpetual put is exercised; zero if it never is.
 
     Formula: perpetual.put_boundary
@@ -78,7 +72,7 @@ def put_boundary(
         perpetual.put_boundary_is_solution, perpetual.put_value_matching,
         perpetual.put_smooth_pasting, perpetual.put_boundary_in_the_money,
         perpetual.put_exercise_gains, perpetual.put_as_printed, perpetual.put_never_exercised,
-        perpetual.boundary_symmetry
+        perpetual.boundary_symmetry, scaled.perpetual_depth
     """
     strike = np.asarray(strike, dtype=np.float64)
     rate = np.asarray(rate, dtype=np.float64)
@@ -99,7 +93,7 @@ def call_boundary(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """The spot at or above which a perpetual call is exercised.
 
     Formula: perpetual.call_boundary
@@ -132,7 +126,7 @@ def put(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """Value of a perpetual put, for a spot at or above its boundary.
 
     Formula: perpetual.put
@@ -168,7 +162,7 @@ def call(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """Value of a perpetual call, for a spot at or below its boundary.
 
     Formula: perpetual.call

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+_Array = NDArray[np.floating]
+
 
 def put_integrand(
     spot: ArrayLike,
@@ -18,7 +20,7 @@ def put_integrand(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """The rate at which the put's premium accrues, valued today, at the time `elapsed` from now
     when the exercise boundary stands at `boundary`.
 
@@ -28,7 +30,7 @@ def put_integrand(
     Claims: boundary.smooth_pasting, boundary.flat_premium_is_integral,
         premium.put_solves_equation, premium.put_tends_to_gain, premium.put_tends_to_zero,
         premium.put_tends_to_half_gain, premium.put_is_portfolio, premium.symmetry,
-        premium.put_without_yield
+        premium.put_without_yield, scaled.premium_integrand, scaled.settled_premium_is_integral
     """
     spot = np.asarray(spot, dtype=np.float64)
     boundary = np.asarray(boundary, dtype=np.float64)
@@ -58,7 +60,7 @@ def call_integrand(
     rate: ArrayLike,
     dividend_yield: ArrayLike,
     vol: ArrayLike,
-) -> NDArray[np.floating]:
+) -> _Array:
     """The rate at which the call's premium accrues, valued today, at the time `elapsed` from now
     when the exercise boundary stands at `boundary`.
 

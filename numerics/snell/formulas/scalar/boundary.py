@@ -69,7 +69,7 @@ def smooth_pasting_term(
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
-    Claims: boundary.smooth_pasting_term_d_spot, boundary.smooth_pasting
+    Claims: boundary.smooth_pasting_term_d_spot, boundary.smooth_pasting, scaled.pasting_term
     """
     yield_discount = exp(-dividend_yield * maturity)
     deviation = sqrt(maturity) * vol
@@ -146,7 +146,8 @@ def smooth_pasting_integrand(
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
     Claims: boundary.smooth_pasting_integrand_d_spot,
-        boundary.smooth_pasting_integrand_d_boundary, boundary.smooth_pasting
+        boundary.smooth_pasting_integrand_d_boundary, boundary.smooth_pasting,
+        scaled.pasting_integrand
     """
     deviation = sqrt(elapsed) * vol
     x1 = 1.0 / deviation
@@ -174,7 +175,8 @@ def put_at_expiry(strike: Real, rate: Real, dividend_yield: Real) -> Real:
     Domain: strike > 0, (rate > 0) | (Eq(rate, 0) & (dividend_yield < 0))
     Source: Broadie and Detemple 1996, Proposition 1.4.4
     Claims: boundary.put_at_expiry_inside, boundary.put_at_expiry_outside,
-        boundary.at_expiry_symmetry, boundary.put_limits_in_order
+        boundary.at_expiry_symmetry, boundary.put_limits_in_order, scaled.limit_depth,
+        scaled.perpetual_depth, scaled.pasting_integrand
     """
     x0 = dividend_yield > rate
     ratio = where(x0, rate, 1.0) / where(x0, dividend_yield, 1.0)

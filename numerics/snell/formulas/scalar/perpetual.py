@@ -63,7 +63,7 @@ def put_boundary(strike: Real, rate: Real, dividend_yield: Real, vol: Real) -> R
         perpetual.put_boundary_is_solution, perpetual.put_value_matching,
         perpetual.put_smooth_pasting, perpetual.put_boundary_in_the_money,
         perpetual.put_exercise_gains, perpetual.put_as_printed, perpetual.put_never_exercised,
-        perpetual.boundary_symmetry
+        perpetual.boundary_symmetry, scaled.perpetual_depth
     """
     carry = rate - dividend_yield
     x0 = vol**2

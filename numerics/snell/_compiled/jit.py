@@ -1,0 +1,87 @@
+"""The decorators that compile code, and a disk cache that cannot go stale.
+
+Numba checks only the file of the function it caches, so it would keep a kernel built from
+formulas that have since been regenerated. Here every cache file is named after a digest of all
+the sources that kernels are built from, and files with another digest are deleted.
+"""
+
+import contextlib
+import functools
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+from numba.core import event
+
+#: A float or `Lanes`: Numba, not the annotation, decides which.
+Real: TypeAlias = Any
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_SOURCES = ("_compiled", "_engines", "formulas/scalar")
+# Fused multiply-add is the only liberty taken with IEEE arithmetic: NaN and infinity keep working.
+_OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract"}}
+
+
+def inline(function: _Function) -> _Function:
+    """Compile a small function into the body of each caller."""
+    compiled = numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return cast(_Function, compiled)
+
+
+def step(function: _Function) -> _Function:
+    """Compile one step of a kernel. It can be called from compiled code only."""
+    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return cast(_Function, compiled)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls: it releases the GIL and is cached on disk."""
+    name = function.__qualname__
+    function.__qualname__ = f"{name}_{_digest()}"
+    try:
+        compiled = numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder can be written: compile in every process
+        compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    _CacheMisses.kernels[compiled] = name
+    return cast(_Function, compiled)
+
+
+@functools.cache
+def _digest() -> str:
+    package = Path(__file__).parent.parent
+    digest = hashlib.sha256()
+    for folder in _SOURCES:
+        for path in sorted((package / folder).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+class _CacheMisses(event.Listener):
+    """Says why the first call is slow, and deletes what older sources left in the cache."""
+
+    kernels: dict[Any, str] = {}  # noqa: RUF012
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        dispatcher = started.data["dispatcher"]
+        if dispatcher not in self.kernels:
+            return
+        if not self.announced and sys.stderr is not None:
+            self.announced = True
+            print("snell: compiling kernels (once; they are cached on disk)", file=sys.stderr)
+        if dispatcher.stats.cache_path:
+            module = dispatcher.py_func.__module__.rpartition(".")[2]
+            pattern = f"{module}.{self.kernels[dispatcher]}_{'[0-9a-f]' * 16}-*.nb[ci]"
+            for path in Path(dispatcher.stats.cache_path).glob(pattern):
+                if _digest() not in path.name:
+                    with contextlib.suppress(OSError):
+                        path.unlink()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CacheMisses())

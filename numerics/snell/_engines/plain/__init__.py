@@ -1,0 +1,90 @@
+"""Calls and puts under constant coefficients and a continuous yield.
+
+`reduce` maps each option to a put and settles what has a closed form. The rest climb a ladder of
+ever finer meshes (`ladder`), each solving for the exercise boundary (`boundary`) and integrating
+the premium, until the error estimate is within the tolerance.
+"""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from snell._engines.plain import ladder, reduce
+from snell._engines.plain.mesh import Mesh, graded, tabulate
+from snell._terms import MATURITY, RATE, SIGN, YIELD, Floats
+
+BEST_TOL = 1e-11
+
+# Each ladder starts afresh on what the one before left, so its tables are built, and its kernel is
+# compiled, only when some option needs them. The first number is the least tol worth trying.
+_LADDERS: tuple[tuple[float, type, tuple[Mesh, ...]], ...] = (
+    (3e-8, np.float32, (Mesh(4, 6, 10), Mesh(8, 10, 22), Mesh(14, 18, 44), Mesh(22, 28, 72))),
+    (
+        0.0,
+        np.float64,
+        (
+            Mesh(4, 6, 10),
+            Mesh(10, 14, 36),
+            Mesh(20, 26, 68),
+            Mesh(10, 34, 128, graded(10, 1.0, 1.2)),
+            Mesh(12, 52, 224, graded(12, 0.9, 1.12)),
+        ),
+    ),
+    (
+        0.0,
+        np.float64,
+        (
+            Mesh(6, 12, 10),
+            Mesh(8, 24, 64, graded(10, 1.5, 1.0)),
+            Mesh(13, 72, 320, graded(14, 0.9, 1.02)),
+            Mesh(15, 104, 448, graded(15, 0.8, 1.02)),
+            Mesh(17, 144, 640, graded(16, 0.7, 1.02)),
+        ),
+    ),
+)
+
+
+@functools.cache
+def _tables(rung: int) -> tuple[Any, Any, int]:
+    _, dtype, meshes = _LADDERS[rung]
+    index, table = tabulate(meshes, dtype)
+    return index, table, ladder.memory_needed(index)
+
+
+def slice_length(tol: float) -> int:
+    """How many options make a few milliseconds of work: enough to be worth a thread."""
+    return 8192 if tol >= 1e-6 else 2048 if tol >= 1e-8 else 512
+
+
+def price(terms: Floats, american: bool, tol: float, values: Floats) -> dict[int, float]:
+    """Write prices to `values`; return the error estimate of each option that misses `tol`."""
+    count = terms.shape[1]
+    puts = np.empty((count, reduce.COLUMNS))
+    pending = np.empty(count, np.intp)
+    left, refused = reduce.reduce(terms, american, tol, values, puts, pending, reduce.memory())
+    for rung, (least_tol, dtype, _) in enumerate(_LADDERS):
+        if left and tol >= least_tol:
+            index, table, size = _tables(rung)
+            memory: Any = np.empty(size, dtype)
+            left = ladder.climb(puts, pending, left, tol, index, table, memory, values)
+    if not left and not refused:
+        return {}
+    missed = [*pending[:left].tolist(), *pending[count - refused :].tolist()]
+    return {index: float(puts[index, reduce.ERROR]) for index in missed}
+
+
+def refusal(terms: Floats, american: bool) -> str | None:
+    """Why this engine cannot price one option at any tolerance, if that is so."""
+    order = slice(None, None, -int(terms[SIGN]))  # a call swaps the two
+    paid, earned = ("rate", "dividend_yield")[order]
+    funding, carry = (terms[RATE], terms[YIELD])[order]
+    perpetual = terms[MATURITY] == math.inf
+    if perpetual and not american:
+        return "a European option needs a finite maturity"
+    if american and carry < funding < 0:
+        return f"{earned} < {paid} < 0 gives two exercise boundaries, which is not supported"
+    if perpetual and funding < 0:
+        return f"this perpetual option has no finite price, because {paid} is negative"
+    return None

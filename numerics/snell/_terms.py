@@ -1,0 +1,9 @@
+"""The layout in which engines receive options: one row a term, one column an option."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+#: SIGN is 1 for a call and -1 for a put.
+SIGN, SPOT, STRIKE, MATURITY, RATE, YIELD, VOL = range(7)

@@ -78,7 +78,7 @@ def price(terms: Floats, american: bool, tol: float, values: Floats) -> dict[int
 def refusal(terms: Floats, american: bool) -> str | None:
     """Why this engine cannot price one option at any tolerance, if that is so."""
     order = slice(None, None, -int(terms[SIGN]))  # a call swaps the two
-    paid, earned = ("rate", "dividend_yield")[order]
+    paid, earned = ["rate", "dividend_yield"][order]
     funding, carry = (terms[RATE], terms[YIELD])[order]
     perpetual = terms[MATURITY] == math.inf
     if perpetual and not american:

@@ -23,7 +23,7 @@ def value_matching_term(
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.4.5)
     Claims: boundary.value_matching_term_d_spot, boundary.value_matching,
-        boundary.smooth_pasting, boundary.symmetry
+        boundary.smooth_pasting, boundary.symmetry, matching.term_below
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)

@@ -1,0 +1,99 @@
+"""Reads a contract into exact numbers."""
+
+import math
+import numbers
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from snell._errors import InputError
+from snell._text import PERCENTAGES, one_of, parse_kind, quote
+
+_LONGEST, _WIDEST = 1100, 330  # characters of a number, and powers of ten either side of 1
+_SIGNED = ("rate", "dividend_yield")
+
+
+class Contract(NamedTuple):
+    call: bool
+    american: bool
+    spot: Fraction
+    strike: Fraction
+    maturity: Fraction | None  # None if perpetual
+    rate: Fraction
+    dividend_yield: Fraction
+    vol: Fraction
+
+
+def read(kind: Any, exercise: Any, **terms: Any) -> Contract:
+    """Check the arguments of `snell.reference`."""
+    for name, word in (("kind", kind), ("exercise", exercise)):
+        if not isinstance(word, str):
+            raise InputError(f"{name} must be a string, not {word!r:.60}")
+    values: dict[str, Any] = {name: _term(name, value) for name, value in terms.items()}
+    american = one_of("american", "european")("exercise", exercise) == "american"
+    return Contract(parse_kind("kind", kind) == "call", american, **values)
+
+
+def _term(name: str, value: Any) -> Fraction | None:
+    number = _number(name, value)
+    if name == "maturity" and number == math.inf:
+        return None
+    if isinstance(number, Decimal):
+        if not number.is_finite():
+            wording = "zero or more years" if name == "maturity" else "finite"
+            raise InputError(f"{name} must be {wording}, not {quote(str(value))}")
+        if number and abs(number.adjusted()) > _WIDEST:
+            raise _too_wide(name)
+        number = Fraction(number) if number else Fraction(0)
+    if number and not Fraction(1, 10**_WIDEST) <= abs(number) <= 10**_WIDEST:
+        raise _too_wide(name)
+    if name == "strike" and number <= 0:
+        raise InputError(f"strike must be positive, not {quote(str(value))}")
+    if number < 0 and name not in _SIGNED:
+        raise InputError(f"{name} must not be negative, but is {quote(str(value))}")
+    return number
+
+
+def _too_wide(name: str) -> InputError:
+    return InputError(f"{name} must be zero or between 1e-{_WIDEST} and 1e{_WIDEST} in size")
+
+
+def _number(name: str, value: Any) -> Fraction | Decimal:
+    """A ratio as it is; an mpmath number as the binary fraction it holds; the rest as printed."""
+    if hasattr(value, "_mpf_") and not isinstance(value, numbers.Rational):
+        sign, mantissa, exponent, length = value._mpf_
+        if mantissa:
+            if abs(exponent + length) > 4 * _WIDEST:
+                raise _too_wide(name)
+            value = (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
+        else:
+            value = float(value)
+    if isinstance(value, bool) or not isinstance(value, str | Decimal | numbers.Real):
+        raise InputError(f"{name} must be one number, or a string that is one, not {value!r:.60}")
+    if isinstance(value, numbers.Rational):
+        ratio = Fraction(int(value.numerator), int(value.denominator))
+        if max(abs(ratio.numerator), ratio.denominator) < 10**_LONGEST:
+            return ratio
+    elif len(str(value)) <= _LONGEST:
+        return _parse(name, str(value))
+    raise InputError(f"{name} has more than {_LONGEST} digits")
+
+
+def _parse(name: str, text: str) -> Fraction | Decimal:
+    digits = text.strip().replace("\N{MINUS SIGN}", "-")
+    percent = name in PERCENTAGES and digits.endswith("%")
+    digits = digits[:-1] if percent else digits
+    try:
+        if "/" in digits:
+            above, below = map(int, digits.split("/"))
+            return Fraction(above, below * (100 if percent else 1))
+        number = Decimal(digits)
+        sign, figures, exponent = number.as_tuple()
+        if isinstance(exponent, int):
+            return Decimal((sign, figures, exponent - 2 * percent))
+        if number.is_infinite():
+            return number
+    except (ValueError, ZeroDivisionError, InvalidOperation, OverflowError):
+        pass
+    example = "0.05, 5% or 1/20" if name in PERCENTAGES else "0.25 or 1/4"
+    raise InputError(f"{name} must be a number such as {example}, not {quote(text)}")

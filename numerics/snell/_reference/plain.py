@@ -1,0 +1,177 @@
+"""References for calls and puts under a constant rate, yield and volatility.
+
+A call is priced as the put with spot and strike swapped, and rate and yield swapped.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import lru_cache, partial
+
+from snell._errors import InputError
+from snell._reference.arithmetic import Arithmetic, Number, fastest, raw
+from snell._reference.boundary import Boundary
+from snell._reference.contract import Contract
+from snell._reference.mesh import Market
+from snell._reference.refine import Attempt, Progress
+from snell.formulas.mp import boundary, deterministic, european, perpetual
+
+MOST_SOLVED_DIGITS = 40
+_LEAST_SOLVED_DIGITS = 5
+_RUNGS = (0, 2.5, 5, 8)  # digits beyond those asked for, at each attempt
+_UNDERFLOW = -(10**8)  # a power of two, safely above the least that gmpy2 holds
+
+
+def attempts(contract: Contract, digits: int, progress: Progress) -> Iterator[Attempt]:
+    """Answers of rising resolution. Refuses at once a contract that has none."""
+    put = _as_put(contract)
+    _check(put, contract.call)
+    if not (_is_exercised_early(put) and put.maturity and put.vol):
+        return _closed_forms(put, contract, digits)
+    if digits > MOST_SOLVED_DIGITS:
+        raise InputError(
+            f"digits must be at most {MOST_SOLVED_DIGITS} for a contract with no closed form, "
+            f"not {digits}"
+        )
+    market = Market(put.maturity, put.rate, put.dividend_yield, put.vol)
+    return _solutions(market, put, contract, max(digits, _LEAST_SOLVED_DIGITS), progress)
+
+
+def _as_put(c: Contract) -> Contract:
+    if not c.call:
+        return c
+    return Contract(
+        False, c.american, c.strike, c.spot, c.maturity, c.dividend_yield, c.rate, c.vol
+    )
+
+
+def _is_exercised_early(put: Contract) -> bool:
+    return put.american and (put.rate > 0 or put.dividend_yield < put.rate == 0)
+
+
+def _has_two_boundaries(put: Contract) -> bool:
+    return put.american and put.dividend_yield < put.rate < 0
+
+
+def _check(put: Contract, call: bool) -> None:
+    paid, earned = ("dividend_yield", "rate") if call else ("rate", "dividend_yield")
+    if put.maturity is None and not put.american:
+        raise InputError("a European option needs a finite maturity")
+    if _has_two_boundaries(put) and put.vol and put.maturity != 0:
+        raise InputError(
+            f"{earned} < {paid} < 0 gives two exercise boundaries, which is not supported"
+        )
+    if put.maturity is None and put.rate < 0:
+        raise InputError(f"this perpetual option has no finite price, because {paid} is negative")
+
+
+def _critical(a: Arithmetic, contract: Contract, level: Number) -> Number:
+    """The contract's critical price, from that of its put with strike 1."""
+    if not contract.call:
+        return a.exact(contract.strike) * level
+    return a.exact(contract.strike) / level if level else a.mpf(math.inf)
+
+
+def _closed_forms(put: Contract, contract: Contract, digits: int) -> Iterator[Attempt]:
+    # Inputs of n digits can cancel to about n places, and two attempts that both cancelled to
+    # nothing would agree.
+    terms = [x for x in put if isinstance(x, Fraction) and x]
+    length = sum(math.log10(abs(x.numerator) * x.denominator) for x in terms)
+    for guard in (15, 30, 100, 400):
+        a = Arithmetic(digits + guard + 2 * length)
+        level = _closed_level(a, put)
+        yield Attempt(
+            _closed_put(a, put, level), None if level is None else _critical(a, contract, level)
+        )
+
+
+def _closed_level(a: Arithmetic, put: Contract) -> Number | None:
+    """The critical price for strike 1."""
+    if not put.american or _has_two_boundaries(put):
+        return None
+    if not _is_exercised_early(put):
+        return a.mpf(0)
+    r, q, vol = map(a.exact, (put.rate, put.dividend_yield, put.vol))
+    if put.maturity is None and put.vol:
+        if not put.rate and put.dividend_yield >= -(put.vol**2) / 2:  # decided before rounding
+            return a.mpf(0)
+        return a.bind(perpetual.put_boundary)(1, r, q, vol)
+    return a.bind(boundary.put_at_expiry)(1, r, q)
+
+
+def _closed_put(a: Arithmetic, put: Contract, level: Number | None) -> Number:
+    terms = put.spot, put.strike, put.rate, put.dividend_yield, put.vol
+    spot, strike, r, q, vol = map(a.exact, terms)
+    payoff = a.exact(max(put.strike - put.spot, Fraction(0)))
+    if put.maturity == 0 or not strike or (level and spot <= level * strike):
+        return payoff
+    if put.maturity is None:
+        if not r and (not spot or (not level if vol else q > 0)):
+            return strike  # waiting is free, and the stock comes as near to nothing as one likes
+        if vol:
+            return a.bind(perpetual.put)(spot, strike, r, q, vol)
+    maturity = a.mpf(math.inf) if put.maturity is None else a.exact(put.maturity)
+    if vol and spot:
+        return a.bind(european.put)(spot, strike, maturity, r, q, vol)
+
+    # The path is known: exercise now, at expiry, or where the discounted payoff is stationary.
+    times = [] if put.maturity is None else [maturity]
+    if put.american and spot and r * q > 0 and r != q:
+        times.append(a.bind(deterministic.stationary_time)(spot, strike, r, q))
+    worth = a.bind(deterministic.discounted_payoff)
+    later = [worth(spot, strike, time, r, q) for time in times if 0 < time <= maturity]
+    return max([payoff if put.american else a.mpf(0), *later])
+
+
+class Ladder:
+    """One market's boundary at rising resolutions, each solved once and guiding the next."""
+
+    def __init__(self, market: Market, digits: int, arithmetic: type[Arithmetic]) -> None:
+        self.lock = threading.RLock()  # a boundary fills its caches as it is used
+        self._market, self._arithmetic = market, arithmetic
+        # A Newton step doubles the digits, so cheap solutions lead up to the first that counts.
+        self._guides = [float(d) for d in (5, 0.6 * digits) if 5 <= d <= digits - 5]
+        self._levels = [*self._guides, *(digits + more for more in _RUNGS)]
+        self._solved: list[Boundary] = []
+
+    def rung(self, index: int, progress: Progress) -> Boundary:
+        """The boundary for one attempt. Hold `lock` while getting and using it."""
+        index += len(self._guides)
+        while len(self._solved) <= index:
+            level = self._levels[len(self._solved)]
+            guide = self._solved[-1] if self._solved else None
+            stage = f"boundary to {math.ceil(level)} digits"
+            report = partial(progress, stage)
+            self._solved.append(Boundary(self._market, level, self._arithmetic, guide, report))
+        return self._solved[index]
+
+
+ladder: Callable[[Market, int, type[Arithmetic]], Ladder] = lru_cache(maxsize=16)(Ladder)
+
+
+def _solutions(
+    market: Market, put: Contract, contract: Contract, digits: int, progress: Progress
+) -> Iterator[Attempt]:
+    def attempt(boundaries: Ladder, index: int) -> Attempt:
+        with boundaries.lock:
+            solved = boundaries.rung(index, progress)
+            a = solved.arithmetic
+            with a.active():
+                unit = solved.put(put.spot / put.strike) if put.strike else 0
+                critical = _critical(a, contract, solved.critical)
+                return Attempt(a.exact(put.strike) * unit, critical, solved.pasting_mismatch)
+
+    boundaries = ladder(market, digits, fastest())
+    first = attempt(boundaries, 0)
+    if put.strike and _is_vanishing(first.value):
+        boundaries = ladder(market, digits, Arithmetic)  # only mpmath holds so small a price
+        first = attempt(boundaries, 0)
+    yield first
+    for index in range(1, len(_RUNGS)):
+        yield attempt(boundaries, index)
+
+
+def _is_vanishing(value: Number) -> bool:
+    _, mantissa, exponent, _ = raw(value)
+    return bool(not mantissa or exponent < _UNDERFLOW)

@@ -1,0 +1,76 @@
+"""`snell.reference`: checks the arguments, picks a method, and refines its answer."""
+
+import numbers
+from decimal import Decimal
+from fractions import Fraction
+
+from snell._errors import InputError
+from snell._reference import plain
+from snell._reference.contract import Contract, read
+from snell._reference.refine import Progress, Reference, refine
+
+MOST_DIGITS = 1000
+
+Exact = float | str | Fraction | Decimal
+
+
+def reference(
+    kind: str,
+    *,
+    spot: Exact,
+    strike: Exact,
+    maturity: Exact,
+    rate: Exact,
+    vol: Exact,
+    dividend_yield: Exact = 0,
+    exercise: str = "american",
+    digits: int = 20,
+) -> Reference:
+    """The price of one call or put to many digits, with an estimate of its error.
+
+    >>> import mpmath
+    >>> put = reference("put", spot=100, strike=100, maturity=1, rate="5%", vol=0.2, digits=8)
+    >>> mpmath.nstr(put.value, 8), mpmath.nstr(put.critical, 8)
+    ('6.0903706', '80.875057')
+
+    The contract is as for `snell.price`, but each number is exact: an integer, a fraction, or a
+    string such as "0.05", "5%" or "1/12". A float means the decimal that it prints as. mpmath's
+    precision is neither used nor changed. Recent boundaries are kept, so another spot or strike
+    in the same market, to the same digits, is quick.
+
+    Args:
+        digits: Significant digits of the price and of the critical price, however small they are.
+            At most 40, or 1000 for a closed form. A price of 0 is exact, and has error 0.
+
+    Returns:
+        A record of `value`, `error`, `critical` and `critical_error`, as mpmath numbers.
+
+    Raises:
+        InputError: An argument is invalid, or the contract has no finite price or two boundaries.
+        ConvergenceError: `digits` could not be reached.
+    """
+    contract = read(
+        kind,
+        exercise,
+        spot=spot,
+        strike=strike,
+        maturity=maturity,
+        rate=rate,
+        dividend_yield=dividend_yield,
+        vol=vol,
+    )
+    return evaluate(contract, digits)
+
+
+def evaluate(
+    contract: Contract, digits: int, progress: Progress = lambda stage, done: None
+) -> Reference:
+    """Price a contract that has been read. A method is a series of ever finer attempts."""
+    if isinstance(digits, bool) or not isinstance(digits, numbers.Integral):
+        raise InputError(f"digits must be a whole number, not {digits!r:.60}")
+    if not 1 <= digits <= MOST_DIGITS:
+        raise InputError(
+            f"digits must be from 1 to {plain.MOST_SOLVED_DIGITS}, "
+            f"or to {MOST_DIGITS} for a closed form"
+        )
+    return refine(plain.attempts(contract, int(digits), progress), int(digits))

@@ -4,21 +4,28 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from snell import laws as laws
     from snell._errors import ConvergenceError as ConvergenceError
     from snell._errors import InputError as InputError
+    from snell._premium import premium_bounds as premium_bounds
     from snell._pricing import price as price
+    from snell._reference.pricing import reference as reference
 
 # Names load on first use: importing is instant, and `snell generate` can mend broken formulas.
 _MODULES = {
     "_errors": ("ConvergenceError", "InputError"),
+    "_premium": ("premium_bounds",),
     "_pricing": ("price",),
+    "_reference.pricing": ("reference",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
-__all__ = sorted(_HOMES)
+__all__ = sorted([*_HOMES, "laws"])
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "laws":
+            return importlib.import_module("snell.laws")
         if name not in _HOMES:
             raise AttributeError(f"module 'snell' has no attribute {name!r}")
         globals()[name] = getattr(importlib.import_module(f"snell.{_HOMES[name]}"), name)

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from snell._cli import chain, price, proofs
+from snell._cli import chain, check, price, proofs, reference
 from snell._errors import ConvergenceError, InputError
 
 BAD_INPUT = 2
@@ -19,7 +19,14 @@ INTERRUPTED = 130  # These two are what a shell reports for SIGINT and SIGPIPE.
 PIPE_CLOSED = 141
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
-for _command in (price.price, chain.chain, proofs.prove, proofs.generate):
+for _command in (
+    price.price,
+    chain.chain,
+    reference.reference,
+    check.check,
+    proofs.prove,
+    proofs.generate,
+):
     app.command()(_command)
 
 

@@ -27,10 +27,12 @@ def put_integrand(
     Formula: premium.put_integrand
     Domain: spot > 0, boundary > 0, strike > 0, vol > 0, elapsed > 0
     Source: Broadie and Detemple 1996, (1.4.2)
-    Claims: boundary.smooth_pasting, boundary.flat_premium_is_integral,
+    Claims: boundary.smooth_pasting, boundary.flat_premium_is_integral, matching.integrand_below,
         premium.put_solves_equation, premium.put_tends_to_gain, premium.put_tends_to_zero,
         premium.put_tends_to_half_gain, premium.put_is_portfolio, premium.symmetry,
-        premium.put_without_yield, scaled.premium_integrand, scaled.settled_premium_is_integral
+        premium.put_without_yield, premium_bounds.above_accrues, premium_bounds.below_accrues,
+        premium_bounds.gain_is_integrand_at_once, premium_bounds.ordered,
+        scaled.premium_integrand, scaled.settled_premium_is_integral
     """
     spot = np.asarray(spot, dtype=np.float64)
     boundary = np.asarray(boundary, dtype=np.float64)
@@ -67,9 +69,9 @@ def call_integrand(
     Formula: premium.call_integrand
     Domain: spot > 0, boundary > 0, strike > 0, vol > 0, elapsed > 0
     Source: Broadie and Detemple 1996, (1.4.2)
-    Claims: boundary.value_matching, boundary.symmetry, premium.call_solves_equation,
-        premium.call_tends_to_gain, premium.call_tends_to_zero, premium.call_tends_to_half_gain,
-        premium.call_is_portfolio, premium.symmetry
+    Claims: boundary.value_matching, boundary.symmetry, matching.integrand_above,
+        premium.call_solves_equation, premium.call_tends_to_gain, premium.call_tends_to_zero,
+        premium.call_tends_to_half_gain, premium.call_is_portfolio, premium.symmetry
     """
     spot = np.asarray(spot, dtype=np.float64)
     boundary = np.asarray(boundary, dtype=np.float64)

@@ -88,7 +88,7 @@ def call(
         european.call_theta_is_derivative, european.call_rho_is_derivative,
         european.call_dividend_rho_is_derivative, european.call_gamma_is_derivative,
         european.call_vega_is_derivative, european.parity, european.symmetry,
-        premium.call_is_portfolio
+        matching.term_above, premium.call_is_portfolio
     """
     discount = exp(-maturity * rate)
     deviation = sqrt(maturity) * vol
@@ -227,7 +227,8 @@ def put(
         european.put_delta_is_derivative, european.put_theta_is_derivative,
         european.put_rho_is_derivative, european.put_dividend_rho_is_derivative,
         european.put_gamma_is_derivative, european.put_vega_is_derivative, european.parity,
-        european.symmetry, european.put_vanishes, premium.put_is_portfolio
+        european.symmetry, european.put_vanishes, premium.put_is_portfolio,
+        premium_bounds.delayed_is_early
     """
     discount = exp(-maturity * rate)
     deviation = sqrt(maturity) * vol

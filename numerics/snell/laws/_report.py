@@ -1,0 +1,83 @@
+"""What a check found, for people and for programs."""
+
+import json
+import math
+from collections import Counter
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A broken law. `line` is an assertion to paste, on the prices of `contracts`."""
+
+    law: str
+    statement: str
+    detail: str
+    line: str
+    contracts: tuple[dict[str, Any], ...]
+    prices: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Result:
+    """How one law fared: `failures` of its `cases` broke it. A skipped law has a `reason`."""
+
+    law: str
+    status: Literal["passed", "broken", "skipped"]
+    cases: int
+    failures: int = 0
+    reason: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """The outcome of `check`. It is true if there is no finding, and prints as text."""
+
+    tol: float
+    seed: int
+    effort: int
+    results: tuple[Result, ...]
+    findings: tuple[Finding, ...]
+
+    @property
+    def ok(self) -> bool:
+        return not self.findings
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        width = max(len(result.law) for result in self.results)
+        lines = []
+        for result in self.results:
+            share = f"{result.failures} of " if result.failures else ""
+            note = result.reason or f"{share}{result.cases} case{'s' * (result.cases != 1)}"
+            lines.append(f"{result.status:7}  {result.law:{width}}  {note}")
+        for finding in self.findings:
+            lines += ["", f"{finding.law}: {finding.statement}"]
+            lines += [f"    {finding.line}", f"    # {finding.detail}"]
+        counts = Counter(result.status for result in self.results)
+        tally = ", ".join(f"{counts[each]} {each}" for each in ("passed", "broken", "skipped"))
+        lines += ["", f"{tally} (tol {self.tol:g}, seed {self.seed}, effort {self.effort})"]
+        return "\n".join(lines)
+
+    def to_json(self) -> str:
+        """The report as a JSON object. An infinite maturity is the string "inf"."""
+        record: dict[str, Any] = {"ok": self.ok} | asdict(self)
+        for finding in record["findings"]:
+            for contract in finding["contracts"]:
+                contract.update({key: "inf" for key in contract if contract[key] == math.inf})
+        return json.dumps(record, indent=2, default=repr)
+
+
+class BrokenLaws(AssertionError):
+    """A pricer broke a law. `report` holds the findings."""
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(report)
+        self.report = report
+
+    def __str__(self) -> str:
+        names = dict.fromkeys(finding.law for finding in self.report.findings)
+        return f"the pricer breaks {', '.join(names)}\n\n{self.report}"

@@ -111,3 +111,11 @@ def test_law_bites(name, pricer):
     with pytest.raises(AssertionError):
         exec(finding.line, {"pricer": pricer})
     exec(finding.line, {"pricer": snell.price})
+
+
+@given(LAWS["parity"].strategy())
+def test_european_prices_meet_parity_exactly(relation):
+    call, put = (contract for _, contract in relation.terms)
+    stock = call["spot"] * math.exp(-call["dividend_yield"] * call["maturity"])
+    bond = call["strike"] * math.exp(-call["rate"] * call["maturity"])
+    assert abs(EUROPEAN(**call) - EUROPEAN(**put) - (stock - bond)) <= relation.slack(1e-11)

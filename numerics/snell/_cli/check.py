@@ -40,7 +40,7 @@ def check(
         ),
     ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same report.")] = 0,
-    effort: Annotated[int, typer.Option(help="Cases a law; about 40 prices a unit.")] = 200,
+    effort: Annotated[int, typer.Option(help="Cases a law; about 46 prices a unit.")] = 200,
     kind: Annotated[
         str | None,
         typer.Option("--kind", metavar="KIND", help="Only call or put.", rich_help_panel="Domain"),

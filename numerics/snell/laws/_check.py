@@ -51,7 +51,7 @@ def check(
         domain: The contracts that it may be given; by default `Domain()`.
         laws: Names from `LAWS`, or their first words, such as "monotone"; by default all.
         seed: The same seed gives the same report.
-        effort: The number of cases for most laws. Each unit takes about 40 prices in all.
+        effort: The number of cases for most laws. Each unit takes about 46 prices in all.
         raises: Whether a finding raises, which fails the test that called `check`.
 
     Raises:

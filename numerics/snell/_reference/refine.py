@@ -70,7 +70,8 @@ def refine(attempts: Iterable[Attempt], digits: int) -> Reference:
     """The first attempt that agrees with the one before to half a unit in `digits` digits.
 
     The error reported is their whole difference, which is mostly the error of the coarser one,
-    plus the last place that the result keeps.
+    plus the last place that the result keeps. Two attempts can also share an error that is within
+    the tolerance of both, so a hundredth of a unit is added for that.
     """
     a = Arithmetic(digits + GUARD_DIGITS + 1)
     unit, last_place = a.mpf(10) ** -digits, a.mpf(10) ** -(digits + GUARD_DIGITS)
@@ -83,7 +84,7 @@ def refine(attempts: Iterable[Attempt], digits: int) -> Reference:
         if old == new and (not new or mpmath.isinf(new)):
             error = relative = a.mpf(0)
         else:
-            error = abs(new - old) + abs(new) * last_place
+            error = abs(new - old) + abs(new) * (unit / 100 + last_place)
             relative = error / max(abs(new), abs(old))
         return mpmath.mp.make_mpf(new._mpf_), mpmath.mp.make_mpf(error._mpf_), relative
 

@@ -8,7 +8,6 @@ import csv
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
@@ -20,7 +19,7 @@ from snell._reference.pricing import reference
 from snell._reference.refine import texts
 
 DIGITS = 20
-_EXTRA_DIGITS = 3  # written, so that rounding adds little to the error
+_EXTRA_DIGITS = 3  # written, so that rounding stays within the error that every result allows
 
 # Maturity, rate, yield and volatility; the spots of puts; and the spots of calls, which take the
 # rate and yield swapped and so share the puts' boundary. The strike is 100.
@@ -84,15 +83,8 @@ def _provenance(terms: dict[str, str], digits: int) -> dict[str, str]:
 
 def _row(terms: dict[str, str], digits: int) -> dict[str, str | None]:
     keywords: dict[str, Any] = dict(terms)
-    result: Any = reference(**keywords, digits=digits)
-    written = digits + _EXTRA_DIGITS
-    rounding = 10.0 ** (1 - written)  # relative, and twice the most that it can be
-    result = replace(
-        result,
-        error=result.error + result.value * rounding,
-        critical_error=result.critical_error + result.critical * rounding,
-    )
-    return {**terms, **texts(result, written), **_provenance(terms, digits)}
+    result = reference(**keywords, digits=digits)
+    return {**terms, **texts(result, digits + _EXTRA_DIGITS), **_provenance(terms, digits)}
 
 
 def _save(path: Path, rows: Iterable[Mapping[str, str | None]]) -> None:

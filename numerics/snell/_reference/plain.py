@@ -147,7 +147,7 @@ class Ladder:
         return self._solved[index]
 
 
-ladder: Callable[[Market, int, type[Arithmetic]], Ladder] = lru_cache(maxsize=16)(Ladder)
+ladder: Callable[..., Ladder] = lru_cache(maxsize=16)(Ladder)
 
 
 def _solutions(

@@ -5,14 +5,24 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from snell import laws as laws
+    from snell._dividends import Cash as Cash
+    from snell._dividends import DividendRule as DividendRule
+    from snell._dividends import Jump as Jump
+    from snell._dividends import Proportional as Proportional
     from snell._errors import ConvergenceError as ConvergenceError
     from snell._errors import InputError as InputError
+    from snell._features import Bermudan as Bermudan
+    from snell._features import Cap as Cap
+    from snell._features import Curve as Curve
+    from snell._features import Windows as Windows
     from snell._premium import premium_bounds as premium_bounds
     from snell._pricing import price as price
     from snell._reference.pricing import reference as reference
 
 # Names load on first use: importing is instant, and `snell generate` can mend broken formulas.
 _MODULES = {
+    "_dividends": ("Cash", "DividendRule", "Jump", "Proportional"),
+    "_features": ("Bermudan", "Cap", "Curve", "Windows"),
     "_errors": ("ConvergenceError", "InputError"),
     "_premium": ("premium_bounds",),
     "_pricing": ("price",),

@@ -32,6 +32,7 @@ _RANGES = {
     "rate": _ANY,
     "dividend_yield": _ANY,
     "vol": _NOT_NEGATIVE,
+    "cap": _Range(math.ulp(0.0), math.inf, "positive"),
 }
 
 
@@ -153,6 +154,17 @@ class Batch:
                 )
             self._values[name] = np.where(bad, math.nan, self._values[name])
         return reasons
+
+    def raise_first(self, failures: dict[int, Exception]) -> None:
+        """Raise the failure with the lowest flat index, if there is one, saying where it is."""
+        if failures:
+            index = min(failures)
+            where = f"option {subscript(index, self.shape)}: " if self.shape else ""
+            raise type(failures[index])(f"{where}{failures[index]}")
+
+    def shaped(self, values: NDArray[Any]) -> Any:
+        """One result for each option, in the batch's shape; a Python scalar if it has none."""
+        return values.reshape(self.shape) if self.shape else values.item()
 
     def terms(self, start: int, stop: int) -> Floats:
         """The options with these flat indices, one row for each argument."""

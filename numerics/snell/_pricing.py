@@ -1,14 +1,15 @@
 """`snell.price`: checks the arguments, picks an engine, and reports what it could not price."""
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snell._engines import plain
-from snell._errors import ConvergenceError, InputError
-from snell._inputs import Batch, check_tolerance, subscript
+from snell._contract import Contract, read
+from snell._dividends import Dividends
+from snell._engines import choose, plain
+from snell._features import Bermudan, Cap, Curve, Windows
+from snell._inputs import Batch, check_tolerance
 from snell._terms import Floats
 from snell._threads import for_slices
 
@@ -19,10 +20,13 @@ def price(
     spot: ArrayLike,
     strike: ArrayLike,
     maturity: ArrayLike,
-    rate: ArrayLike,
-    vol: ArrayLike,
-    dividend_yield: ArrayLike = 0.0,
-    exercise: str = "american",
+    rate: ArrayLike | Curve,
+    vol: ArrayLike | Curve,
+    dividend_yield: ArrayLike | Curve = 0.0,
+    dividends: Dividends = (),
+    dividend_model: str = "spot",
+    exercise: str | Windows | Bermudan = "american",
+    cap: ArrayLike | Cap | None = None,
     tol: float = 1e-6,
     workers: int | None = None,
 ) -> Any:
@@ -41,8 +45,15 @@ def price(
         rate: The interest rate, as an annual decimal compounded continuously.
         vol: The annual volatility, as a decimal.
         dividend_yield: The continuous yield, in the units of `rate`.
-        exercise: "american" or "european".
-        tol: The largest error, as a fraction of `max(spot, strike)`; at least 1e-11.
+            Each of these three may be a `Curve`.
+        dividends: (time, amount) pairs, or `Cash`, `Proportional` or `DividendRule` objects, shared
+            by the batch. One counts when 0 < time <= maturity.
+        dividend_model: "spot", where the stock drops by each dividend, or "escrowed", where the
+            spot less the unpaid cash dividends diffuses.
+        exercise: "american", "european", `Windows` or `Bermudan`.
+        cap: A `Cap` on a call's spot, or the level of a constant one.
+        tol: The largest error, as a fraction of `max(spot, strike)`. It may be 1e-11 for plain
+            options, and 1e-8 for any contract.
         workers: The most threads to use; by default every core, if the batch is large.
 
     Returns:
@@ -53,75 +64,45 @@ def price(
         InputError: An argument is invalid, or the contract has no finite price.
         ConvergenceError: `tol` could not be reached; the message gives the best that was.
     """
-    batch = Batch(
+    batch, contract = read(
         kind,
         spot=spot,
         strike=strike,
         maturity=maturity,
         rate=rate,
-        dividend_yield=dividend_yield,
         vol=vol,
+        dividend_yield=dividend_yield,
+        dividends=dividends,
+        dividend_model=dividend_model,
+        exercise=exercise,
+        cap=cap,
     )
     batch.check()
-    values, failures = _run(batch, exercise, tol, workers)
-    if failures:
-        index = min(failures)
-        where = f"option {subscript(index, batch.shape)}: " if batch.shape else ""
-        raise type(failures[index])(f"{where}{failures[index]}")
-    return values.reshape(batch.shape) if batch.shape else values.item()
+    values, failures = _run(batch, contract, tol, workers)
+    batch.raise_first(failures)
+    return batch.shaped(values)
 
 
 def price_each(
-    kind: str | ArrayLike,
-    *,
-    spot: ArrayLike,
-    strike: ArrayLike,
-    maturity: ArrayLike,
-    rate: ArrayLike,
-    vol: ArrayLike,
-    dividend_yield: ArrayLike = 0.0,
-    exercise: str = "american",
-    tol: float = 1e-6,
-    workers: int | None = None,
+    kind: str | ArrayLike, *, tol: float = 1e-6, workers: int | None = None, **keywords: Any
 ) -> tuple[Floats, dict[int, str]]:
     """Like `price`, flattened, but an option that has no price gets NaN and a reason."""
-    batch = Batch(
-        kind,
-        spot=spot,
-        strike=strike,
-        maturity=maturity,
-        rate=rate,
-        dividend_yield=dividend_yield,
-        vol=vol,
-    )
+    batch, contract = read(kind, **keywords)
     reasons = batch.set_aside()
-    values, failures = _run(batch, exercise, tol, workers)
+    values, failures = _run(batch, contract, tol, workers)
     return values, reasons | {index: str(failure) for index, failure in failures.items()}
 
 
 def _run(
-    batch: Batch, exercise: Any, tol: Any, workers: Any
+    batch: Batch, contract: Contract, tol: Any, workers: Any
 ) -> tuple[Floats, dict[int, Exception]]:
-    style = exercise.strip().lower() if isinstance(exercise, str) else None
-    if style not in ("american", "european"):
-        raise InputError(f"exercise must be 'american' or 'european', not {exercise!r}")
-    american = style == "american"
     tol = check_tolerance(tol, plain.BEST_TOL)
     values = np.empty(batch.size)
     failures: dict[int, Exception] = {}
 
     def work(start: int, stop: int) -> None:
-        terms = batch.terms(start, stop)
-        for index, error in plain.price(terms, american, tol, values[start:stop]).items():
-            reason = plain.refusal(terms[:, index], american)
-            failures[start + index] = InputError(reason) if reason else _missed(tol, error)
-            values[start + index] = math.nan
+        failed = choose.price(batch.terms(start, stop), contract, tol, values[start:stop])
+        failures.update({start + index: failure for index, failure in failed.items()})
 
-    for_slices(work, batch.size, plain.slice_length(tol), workers)
+    for_slices(work, batch.size, choose.slice_length(contract, tol), workers)
     return values, failures
-
-
-def _missed(tol: float, error: float) -> ConvergenceError:
-    if math.isfinite(error):
-        return ConvergenceError(f"tol={tol:g} was not reached: the best here is {1.1 * error:.2g}")
-    return ConvergenceError("this contract is too extreme to price in double precision")

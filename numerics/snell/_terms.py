@@ -5,5 +5,5 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-#: SIGN is 1 for a call and -1 for a put.
-SIGN, SPOT, STRIKE, MATURITY, RATE, YIELD, VOL = range(7)
+#: SIGN is 1 for a call and -1 for a put. CAP is infinite if there is none. TERMS counts them.
+SIGN, SPOT, STRIKE, MATURITY, RATE, YIELD, VOL, CAP, TERMS = range(9)

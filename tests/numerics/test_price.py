@@ -72,6 +72,7 @@ def test_european_against_quadrature(kind):
         ({}, (100 - 500 / 7) * (5 / 7) ** 2.5),  # the boundary is 2rK / (2r + vol^2)
         ({"spot": 70}, 30),
         ({"rate": 0}, 100),
+        ({"rate": 1e-311}, 100),
         ({"kind": "call", "spot": 80}, 80),
         ({"vol": 0, "dividend_yield": 0.1}, 25),  # exercised once the spot has halved
         ({"vol": 0, "rate": 0, "spot": 90}, 10),
@@ -144,7 +145,6 @@ def test_nan_in_gives_nan_out(name, others):
         ({"exercise": "asian"}, "exercise must be"),
         ({"maturity": math.inf, "rate": [0.01, -0.01]}, r"option \[1\]: .* no finite price"),
         ({"maturity": math.inf, "exercise": "european"}, "finite maturity"),
-        ({"rate": -0.01, "dividend_yield": -0.02}, "two exercise boundaries"),
     ],
 )
 def test_bad_input_is_named(changes, message):

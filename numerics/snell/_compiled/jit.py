@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
+from numba import types
 from numba.core import event
 
 #: A float or `Lanes`: Numba, not the annotation, decides which.
@@ -28,15 +29,23 @@ _IMPORT = re.compile(r"^from (snell[\w.]*) import (\([^)]*\)|[\w, ]+)", re.MULTI
 _OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract"}}
 
 
+def _once_for_all_literals(compiled: Any) -> None:
+    """Numba would compile a function again for each constant that a caller passes it."""
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: template([*map(types.unliteral, args)], kws)
+
+
 def inline(function: _Function) -> _Function:
     """Compile a small function into the body of each caller."""
     compiled = numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    _once_for_all_literals(compiled)
     return cast(_Function, compiled)
 
 
 def step(function: _Function) -> _Function:
     """Compile one step of a kernel. It can be called from compiled code only."""
     compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    _once_for_all_literals(compiled)
     return cast(_Function, compiled)
 
 

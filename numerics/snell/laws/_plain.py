@@ -48,8 +48,7 @@ def _european(case: Case) -> float:
 
 
 def _perpetual(case: Case) -> float:
-    put = as_put(case)  # A subnormal rate would underflow the boundary, and moves no price.
-    return _snell(put, maturity=math.inf, rate=put["rate"] if put["rate"] > 1e-200 else 0.0)
+    return _snell(case, maturity=math.inf)
 
 
 def _payoff(case: Case) -> float:

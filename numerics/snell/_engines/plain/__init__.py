@@ -10,10 +10,12 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from snell._contract import Contract
 from snell._engines.plain import ladder, reduce
 from snell._engines.plain.mesh import Mesh, graded, tabulate
-from snell._terms import MATURITY, RATE, SIGN, YIELD, Floats
+from snell._terms import CAP, MATURITY, Floats
 
 BEST_TOL = 1e-11
 
@@ -53,14 +55,24 @@ def _tables(rung: int) -> tuple[Any, Any, int]:
     return index, table, ladder.memory_needed(index)
 
 
-def slice_length(tol: float) -> int:
-    """How many options make a few milliseconds of work: enough to be worth a thread."""
-    return 8192 if tol >= 1e-6 else 2048 if tol >= 1e-8 else 512
+def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:
+    """The options that expire before anything in the contract makes a difference."""
+    maturity, spans = terms[MATURITY], contract.spans
+    first_paid = contract.dividends[0].time if contract.dividends else math.inf
+    taken = (terms[CAP] == math.inf) & (not contract.curves)
+    taken &= (maturity < first_paid) | (not contract.dividends)
+    if _is_american(contract):
+        return taken & (maturity <= spans[0][1])
+    return taken & (maturity <= (spans[0][0] if spans else math.inf))
 
 
-def price(terms: Floats, american: bool, tol: float, values: Floats) -> dict[int, float]:
+def _is_american(contract: Contract) -> bool:
+    return bool(contract.spans) and contract.spans[0][0] == 0
+
+
+def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict[int, float]:
     """Write prices to `values`; return the error estimate of each option that misses `tol`."""
-    count = terms.shape[1]
+    count, american = terms.shape[1], _is_american(contract)
     puts = np.empty((count, reduce.COLUMNS))
     pending = np.empty(count, np.intp)
     left, refused = reduce.reduce(terms, american, tol, values, puts, pending, reduce.memory())
@@ -73,18 +85,3 @@ def price(terms: Floats, american: bool, tol: float, values: Floats) -> dict[int
         return {}
     missed = [*pending[:left].tolist(), *pending[count - refused :].tolist()]
     return {index: float(puts[index, reduce.ERROR]) for index in missed}
-
-
-def refusal(terms: Floats, american: bool) -> str | None:
-    """Why this engine cannot price one option at any tolerance, if that is so."""
-    order = slice(None, None, -int(terms[SIGN]))  # a call swaps the two
-    paid, earned = ["rate", "dividend_yield"][order]
-    funding, carry = (terms[RATE], terms[YIELD])[order]
-    perpetual = terms[MATURITY] == math.inf
-    if perpetual and not american:
-        return "a European option needs a finite maturity"
-    if american and carry < funding < 0:
-        return f"{earned} < {paid} < 0 gives two exercise boundaries, which is not supported"
-    if perpetual and funding < 0:
-        return f"this perpetual option has no finite price, because {paid} is negative"
-    return None

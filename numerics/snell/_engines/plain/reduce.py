@@ -32,6 +32,7 @@ BASE, INTRINSIC, SCALE, ERROR, OPEN, COLUMNS = range(LEAD + 1, LEAD + 7)
 _TERMS = VOL + 1
 _CERTAIN = 1e-14  # a total volatility below this moves no price by more than itself
 _ROUNDING = 4e-15  # of the discounted strike, in the closed forms
+_LOWEST = 1e-300  # a lower boundary is no boundary, and dividing by it would overflow
 _NEGLIGIBLE = 1e-3  # of the tolerance
 
 
@@ -72,9 +73,9 @@ def _reduce_block(terms: Real, american: bool, tol: float, put: Real) -> None:
     lead = maturity - horizon
     if any_lane(lead > 0.0) or any_lane(endless):
         settled = scaled.settled_premium(spot, lowest, strike, lead, rate, q, vol, exponent)
-        value += where(early & (lead > 0.0) & (lowest > 0.0), settled, 0.0)
+        value += where(early & (lead > 0.0) & (lowest > _LOWEST), settled, 0.0)
         forever = minimum(strike - lowest, perpetual.put(spot, strike, rate, q, vol))
-        value = where(endless, forever, value)
+        value = where(endless, where(lowest > _LOWEST, forever, strike), value)
     if any_lane(certain):
         at_expiry = maximum(deterministic.discounted_payoff(spot, strike, maturity, rate, q), 0.0)
         best = _certain_put(spot, strike, maturity, rate, q) if american else at_expiry

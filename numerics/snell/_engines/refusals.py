@@ -1,0 +1,47 @@
+"""Contracts whose arguments are each valid, but that together have no price."""
+
+import math
+
+import numpy as np
+
+from snell._contract import AMERICAN, EUROPEAN, Contract
+from snell._terms import CAP, MATURITY, RATE, SIGN, SPOT, YIELD, Floats
+
+
+def refusals(terms: Floats, contract: Contract) -> dict[int, str]:
+    """The reason, by index, for each option that no engine should try."""
+    call, endless = terms[SIGN] > 0, terms[MATURITY] == math.inf
+    capped = terms[CAP] < math.inf
+    funding = np.where(call, terms[YIELD], terms[RATE])
+    rules = [
+        (capped & ~call, "a cap applies to calls only"),
+        (endless & (contract.spans == EUROPEAN), "a European option needs a finite maturity"),
+        (
+            endless & (capped | bool(contract.dividends or contract.curves))
+            | endless & (contract.spans != AMERICAN),
+            "a perpetual option cannot have dividends, a cap, exercise windows or curves",
+        ),
+        (
+            endless & call & (funding < 0),
+            "this perpetual call has no finite price, because dividend_yield is negative",
+        ),
+        (
+            endless & ~call & (funding < 0),
+            "this perpetual put has no finite price, because rate is negative",
+        ),
+    ]
+    if contract.escrowed and contract.dividends:
+        from snell._engines.grid.dates import escrow
+
+        held = escrow(terms, contract.timeline)
+        rules += [
+            (
+                held > terms[SPOT],
+                "the escrowed model needs a spot no less than the dividends' present value",
+            )
+        ]
+    reasons: dict[int, str] = {}
+    for broken, reason in rules:
+        for index in np.flatnonzero(broken).tolist():
+            reasons.setdefault(index, reason)
+    return reasons

@@ -1,0 +1,40 @@
+"""Checks for the single numbers and short lists that describe a contract."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from snell._errors import InputError
+
+
+def number(name: str, value: Any, *, low: float = -math.inf, high: float = math.inf) -> float:
+    """`value` as a float, if it is a finite number from `low` to `high`."""
+    try:
+        if isinstance(value, str | bytes | bool) or getattr(value, "shape", None):
+            raise TypeError
+        result = float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a number, not {value!r:.60}") from None
+    if not math.isfinite(result):
+        raise InputError(f"{name} must be finite, not {result}")
+    if not low <= result <= high:
+        limits = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        raise InputError(f"{name} must be {limits}, not {result}")
+    return result
+
+
+def items(name: str, values: Any, most: int) -> list[Any]:
+    """The items of a list that is not too long."""
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a list, not {values!r:.60}")
+    found = list(itertools.islice(values, most + 1))
+    if len(found) > most:
+        raise InputError(f"{name} may have at most {most:,} items")
+    return found
+
+
+def numbers(name: str, values: Any, most: int, *, low: float = -math.inf) -> tuple[float, ...]:
+    """A list of finite numbers, none below `low`."""
+    listed = items(name, values, most)
+    return tuple(number(f"{name}[{i}]", value, low=low) for i, value in enumerate(listed))

@@ -51,6 +51,13 @@ class Algebra(Order):
         self._roots: dict[Polynomial, Fraction] = {}
         self._exponentials: list[tuple[Fraction, Fraction]] = []  # pairs x, exp(x)
         self._opaque: list[tuple[type, list[Fraction], Fraction]] = []
+        self._anchors: list[Special] = []
+
+    def hint(self, e: sp.Expr) -> None:
+        """Meet an expression first. Later values of an increasing function are compared with it."""
+        self.form(e)
+        if isinstance(e, Special) and e.increasing:
+            self._anchors.append(e)
 
     def form(self, e: sp.Expr) -> Fraction:
         if e not in self._forms:
@@ -187,6 +194,8 @@ class Algebra(Order):
 
     def _apply(self, e: Special) -> Fraction:
         args = [self.form(arg) for arg in e.args]
+        for needed in e.positive():
+            self._require(needed, POSITIVE, "positive")
         if e.reflection is not None and self.is_zero(args[0]):
             return Fraction(sp.QQ(e.reflection, 2))
         for function, earlier, value in self._opaque:
@@ -196,11 +205,19 @@ class Algebra(Order):
                 return value
             if e.reflection is not None and self.is_zero(args[0] + earlier[0]):
                 return Fraction(e.reflection) - value
+            for mirror, total in e.mirrors():
+                pairs = zip(mirror.args, earlier, strict=True)
+                if all(self.is_zero(self.form(a) - b) for a, b in pairs):
+                    return self.form(total) - value
         bounds = []
         if e.between:
             low, high = e.between
             lemma = f"{low} < {e.func} < {high}"
             bounds = [Bound(Fraction(low), POSITIVE, lemma), Bound(Fraction(high), NEGATIVE, lemma)]
+        for anchor in self._anchors:
+            if anchor.func is e.func:
+                signs = self.sign(args[0] - self.form(anchor.args[0]))
+                bounds.append(Bound(self.form(anchor), signs, f"{e.func} is increasing"))
         self._opaque.append((type(e), args, self.add(Generator(lemmas=lambda: bounds))))
         return self._opaque[-1][2]
 

@@ -158,7 +158,7 @@ def _assuming(problem: sp.Tuple, reverse: bool) -> Algebra:
         if isinstance(item, Relational):
             algebra.assume(algebra.form(item.lhs) - algebra.form(item.rhs), RELATIONS[item.rel_op])
         else:
-            algebra.form(item)
+            algebra.hint(item)
     return algebra
 
 

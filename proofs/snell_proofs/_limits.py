@@ -41,6 +41,8 @@ def limit(algebra: Algebra, e: sp.Expr) -> sp.Expr:
         if len(free) < len(e.args) and limit(algebra, sp.Mul(*free)) == 0:
             return sp.S.Zero
     args = [limit(algebra, arg) for arg in e.args]
+    if isinstance(e, sp.log) and args[0] == 0:  # from above, since it is defined on the way
+        return -sp.oo
     infinite = [arg for arg in args if arg in (sp.oo, -sp.oo)]
     if not infinite:
         # Each function is continuous wherever it is defined, and Guard demands that it be.
@@ -57,8 +59,8 @@ def limit(algebra: Algebra, e: sp.Expr) -> sp.Expr:
         return e.func(args[0])
     if e.is_Pow and e.exp.is_Rational and (e.exp.is_Integer or args[0] is sp.oo):
         return args[0] ** e.exp
-    if isinstance(e, Special) and e.at_infinity:
-        return sp.Integer(e.at_infinity[args[0] is sp.oo])
+    if isinstance(e, Special) and (value := e.far(*args)) is not None:
+        return value
     raise Undecided(f"the limit of {e} is an indeterminate form")
 
 

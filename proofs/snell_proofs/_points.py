@@ -18,12 +18,13 @@ from sympy.core.relational import Relational
 from snell_proofs._cases import Conditions, alternatives, solved
 from snell_proofs._expand import Guard, substitute
 from snell_proofs._signs import RELATIONS
-from snell_spec import Special, where
+from snell_spec import Phi, Phi2, Special, phi, where
 
 Point = dict[sp.Symbol, sp.Expr]
 IV = mp.ctx_iv.MPIntervalContext()
 IV.dps = 80
 TRIES = 1500
+TERMS = 60
 
 
 class _Unclear(ArithmeticError):
@@ -113,6 +114,10 @@ def _evaluate(e: sp.Expr, point: Point, known: dict[sp.Basic, Any]) -> Any:
         return _value(e.args[1 if _holds(e.args[0], point) else 2], point, known)
     if isinstance(e, Guard):
         return _value(e.args[0], point, known)
+    if isinstance(e, Phi2):
+        a, b, _ = e.args
+        parts = (*e.args, Phi(a) * Phi(b), phi(a) * phi(b))
+        return _tetrachoric(*(_value(part, point, known) for part in parts))
     if isinstance(e, Special):
         return _value(e.definition(), point, known)
     args = [_value(arg, point, known) for arg in e.args]
@@ -129,3 +134,20 @@ def _evaluate(e: sp.Expr, point: Point, known: dict[sp.Basic, Any]) -> Any:
             ends = [getattr(mp, type(e).__name__)(mp.mpf(end)) for end in (args[0].a, args[0].b)]
             return IV.mpf(sorted(ends)) * (1 + IV.mpf([-1, 1]) * IV.eps)
     raise _Unclear
+
+
+def _tetrachoric(a: Any, b: Any, rho: Any, independent: Any, density: Any) -> Any:
+    """An enclosure of Phi2, from its series in rho and Hermite's polynomials.
+
+    By Cramer's inequality |He_n(x)| < 1.09 sqrt(n!) exp(x^2 / 4), term n is below |rho|^n.
+    """
+    if not abs(rho).b < 1:
+        raise _Unclear
+    total, weight = independent, density
+    at_a = at_b = (IV.mpf(0), IV.mpf(1))
+    for n in range(1, TERMS):
+        weight = weight * rho / n
+        total += weight * at_a[1] * at_b[1]
+        at_a = at_a[1], a * at_a[1] - (n - 1) * at_a[0]
+        at_b = at_b[1], b * at_b[1] - (n - 1) * at_b[0]
+    return total + IV.mpf([-1, 1]) * abs(rho) ** TERMS / (1 - abs(rho))

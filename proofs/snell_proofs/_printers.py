@@ -132,7 +132,7 @@ class NumPyPrinter(Printer):
     functions: ClassVar[dict[str, str]] = {
         **{name: f"np.{name}" for name in (*ELEMENTARY, "where")},
         **{"Abs": "np.abs", "Max": "np.maximum", "Min": "np.minimum"},
-        **{"Phi": "special.ndtr", "phi": "_norm_pdf", "mills": "_mills"},
+        **{"Phi": "special.ndtr", "phi": "_norm_pdf", "mills": "_mills", "Phi2": "_norm_cdf2"},
     }
 
 
@@ -142,7 +142,7 @@ class MpmathPrinter(Printer):
     functions: ClassVar[dict[str, str]] = {
         **{name: f"mp.{name}" for name in ELEMENTARY},
         **{"Abs": "abs", "Max": "max", "Min": "min"},
-        **{"Phi": "mp.ncdf", "phi": "mp.npdf", "mills": "_mills"},
+        **{"Phi": "mp.ncdf", "phi": "mp.npdf", "mills": "_mills", "Phi2": "_norm_cdf2"},
     }
 
     def call(self, function: str, *args: sp.Basic) -> str:

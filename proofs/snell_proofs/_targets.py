@@ -6,10 +6,36 @@ from typing import ClassVar
 
 from snell_proofs._printers import MpmathPrinter, NumPyPrinter, Printer, ScalarPrinter
 from snell_proofs._program import program
-from snell_spec import Formula, Spec, SpecError, where
+from snell_spec import Formula, Phi2, Spec, SpecError, where
 
 WIDTH = 100
 INDENT = "    "
+
+NUMPY_PHI2 = '''\
+def _norm_cdf2(a: _Array, b: _Array, rho: _Array) -> _Array:
+    """By Owen's T function (Owen 1956), to an absolute error near rounding."""
+    a, b = (np.where(np.abs(x) < 1e-100, 1e-100, np.clip(x, -40.0, 40.0)) for x in (a, b))
+    width = np.maximum(np.sqrt((1.0 - rho) * (1.0 + rho)), 1e-100)
+    side = np.where(rho < 0.0, -1.0, 1.0)  # b - rho a cancels where |rho| is near 1
+    first = special.owens_t(a, (b - side * a + (side - rho) * a) / (a * width))
+    second = special.owens_t(b, (a - side * b + (side - rho) * b) / (b * width))
+    return 0.5 * (special.ndtr(a) + special.ndtr(b) - (a * b < 0.0)) - first - second'''
+
+MPMATH_PHI2 = '''\
+def _norm_cdf2(a: mp.mpf, b: mp.mpf, rho: mp.mpf) -> mp.mpf:
+    """By the integral of the density over the correlation, to an absolute error near rounding."""
+
+    def slope(angle: mp.mpf) -> mp.mpf:
+        return mp.npdf(a) * mp.npdf((b - a * mp.sin(angle)) / mp.cos(angle))
+
+    if mp.isinf(a) or mp.isinf(b):
+        return mp.ncdf(a) * mp.ncdf(b)
+    rounding = +mp.eps
+    with mp.extraprec(30):
+        gain, error = mp.quad(slope, [0, mp.asin(rho)], error=True, maxdegree=12)
+        if error > rounding:
+            raise ArithmeticError("the bivariate normal integral did not converge")
+        return mp.ncdf(a) * mp.ncdf(b) + gain'''
 
 
 class Target:
@@ -22,6 +48,7 @@ class Target:
     conversion: ClassVar[str] = ""
     helpers: ClassVar[dict[str, str]] = {}
     exact: ClassVar[bool] = False
+    lacks: ClassVar[tuple[type, ...]] = ()  # formulas that need these functions are left out
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
@@ -41,6 +68,8 @@ class Target:
         if clash := self.reserved & {formula.name, *names}:
             raise SpecError(f"{formula.id}: generated code needs the name {min(clash)} itself")
         code = program(self.spec, formula, self.reserved, exact=self.exact)
+        if any(e.has(*self.lacks) for e in (*code.steps.values(), *code.outputs)):
+            return
         branches = any(e.has(where) for e in (*code.steps.values(), *code.outputs))
         outputs = [self.printer.text(output) for output in code.outputs]
         result = self.result
@@ -77,11 +106,13 @@ class NumPy(Target):
         "    return np.exp(-0.5 * x**2) / np.sqrt(2.0 * np.pi)",
         "_mills": f"def _mills(x: {result}) -> {result}:\n"
         "    return np.sqrt(0.5 * np.pi) * special.erfcx(np.sqrt(0.5) * x)",
+        "_norm_cdf2": NUMPY_PHI2,
     }
 
     def imports(self) -> str:
         text = "import numpy as np\nfrom numpy.typing import ArrayLike, NDArray"
-        special = any(name.startswith(("special.", "_mills")) for name in self.printer.used)
+        needy = ("special.", "_mills", "_norm_cdf2")
+        special = any(name.startswith(needy) for name in self.printer.used)
         return text + "\nfrom scipy import special" * special + "\n\n_Array = NDArray[np.floating]"
 
     def decorators(self, formula: Formula, branches: bool) -> list[str]:
@@ -92,6 +123,7 @@ class Scalar(Target):
     summary = "Without branches, to be inlined into compiled kernels."
     printer_class = ScalarPrinter
     argument = result = "Real"
+    lacks = (Phi2,)
 
     def imports(self) -> str:
         names = ["Real", *sorted({"inline", *self.printer.used})]
@@ -111,6 +143,7 @@ class Mpmath(Target):
         "_mills": "def _mills(x: mp.mpf) -> mp.mpf:\n"
         "    with mp.extraprec(2 * max(0, mp.mag(x)) + 10):  # both tails magnify an error in x\n"
         "        return mp.ncdf(-x) / mp.npdf(x)",
+        "_norm_cdf2": MPMATH_PHI2,
     }
 
     def imports(self) -> str:

@@ -3,7 +3,7 @@
 Every public module of this package defines one ``Topic`` and is found without registration.
 """
 
-from snell_spec._functions import Phi, Special, expm1, log1p, mills, named, phi, where
+from snell_spec._functions import Phi, Phi2, Special, expm1, log1p, mills, named, phi, where
 from snell_spec._model import (
     Claim,
     Formula,
@@ -21,6 +21,7 @@ __all__ = [
     "Claim",
     "Formula",
     "Phi",
+    "Phi2",
     "Spec",
     "SpecError",
     "Special",

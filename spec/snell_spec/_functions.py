@@ -18,9 +18,22 @@ class Special(sp.Function):
     between: ClassVar[tuple[int, int] | None] = None  # every value lies strictly between these
     reflection: ClassVar[int | None] = None  # f(x) + f(-x)
     at_infinity: ClassVar[tuple[int, int] | None] = None  # limits at minus and plus infinity
+    increasing: ClassVar[bool] = False  # strictly
 
     def definition(self) -> sp.Expr:
         raise NotImplementedError
+
+    def positive(self) -> tuple[sp.Expr, ...]:
+        """What must be positive for the function to be defined."""
+        return ()
+
+    def mirrors(self) -> tuple[tuple["Special", sp.Expr], ...]:
+        """Other values of the function, each with its sum with this one."""
+        return ()
+
+    def far(self, *limits: sp.Expr) -> sp.Expr | None:
+        """The limit where some of the arguments' limits are infinite, if it is known."""
+        return sp.Integer(self.at_infinity[limits[0] is sp.oo]) if self.at_infinity else None
 
     def _eval_is_extended_real(self) -> bool | None:
         return True if all(arg.is_extended_real for arg in self.args) else None
@@ -34,12 +47,47 @@ class Phi(Special):
     between = (0, 1)
     reflection = 1
     at_infinity = (0, 1)
+    increasing = True
 
     def definition(self) -> sp.Expr:
         return sp.erfc(-self.args[0] / sp.sqrt(2), evaluate=False) / 2
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return phi(self.args[0])
+
+
+class Phi2(Special):
+    """``Phi2(a, b, rho)``: the chance that standard normals of correlation rho are below a and b.
+
+    It has no elementary definition, and the scalar target does not have it.
+    """
+
+    nargs = 3
+    opaque = True
+    between = (0, 1)
+
+    def positive(self) -> tuple[sp.Expr, ...]:
+        return (1 - self.args[2] ** 2,)
+
+    def mirrors(self) -> tuple[tuple[Special, sp.Expr], ...]:
+        a, b, rho = self.args
+        return (Phi2(a, -b, -rho), Phi(a)), (Phi2(-a, b, -rho), Phi(b))
+
+    def far(self, *limits: sp.Expr) -> sp.Expr | None:
+        a, b, _ = limits
+        if -sp.oo in (a, b):
+            return sp.S.Zero
+        if a is sp.oo:
+            return sp.S.One if b is sp.oo else Phi(b)
+        return Phi(a) if b is sp.oo else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        a, b, rho = self.args
+        width = sp.sqrt(1 - rho**2)
+        if argindex == 3:
+            return phi(a) * phi((b - rho * a) / width) / width
+        a, b = (a, b) if argindex == 1 else (b, a)
+        return phi(a) * Phi((b - rho * a) / width)
 
 
 class phi(Special):

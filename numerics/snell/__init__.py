@@ -5,6 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from snell import laws as laws
+    from snell._dividend_formulas.black import black_bound as black_bound
+    from snell._dividend_formulas.critical import critical_price as critical_price
+    from snell._dividend_formulas.escrowed import roll_geske_whaley as roll_geske_whaley
+    from snell._dividend_formulas.interval import no_arbitrage_interval as no_arbitrage_interval
+    from snell._dividend_formulas.spot_model import battauz_pratelli as battauz_pratelli
     from snell._dividends import Cash as Cash
     from snell._dividends import DividendRule as DividendRule
     from snell._dividends import Jump as Jump
@@ -21,6 +26,11 @@ if TYPE_CHECKING:
 
 # Names load on first use: importing is instant, and `snell generate` can mend broken formulas.
 _MODULES = {
+    "_dividend_formulas.black": ("black_bound",),
+    "_dividend_formulas.critical": ("critical_price",),
+    "_dividend_formulas.escrowed": ("roll_geske_whaley",),
+    "_dividend_formulas.interval": ("no_arbitrage_interval",),
+    "_dividend_formulas.spot_model": ("battauz_pratelli",),
     "_dividends": ("Cash", "DividendRule", "Jump", "Proportional"),
     "_features": ("Bermudan", "Cap", "Curve", "Windows"),
     "_errors": ("ConvergenceError", "InputError"),

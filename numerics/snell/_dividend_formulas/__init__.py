@@ -1,0 +1,1 @@
+"""The sources' formulas for discrete dividends, as public functions; docs/dividend-formulas.md."""

@@ -8,7 +8,11 @@ from collections.abc import Callable
 
 from snell._errors import InputError
 
-PERCENTAGES = {"rate": (-0.1, 0.5), "dividend_yield": (-0.1, 0.5), "vol": (-math.inf, 3.0)}
+PERCENTAGES = {
+    **dict.fromkeys(("rate", "dividend_yield"), (-0.1, 0.5)),
+    "vol": (-math.inf, 3.0),
+    "cap_growth": (-0.5, 0.5),
+}
 """Keywords that may carry a percent sign, and the range outside which one seems to be missing."""
 
 _KINDS = {"call": "call", "c": "call", "put": "put", "p": "put"}
@@ -74,10 +78,3 @@ def one_of(*words: str) -> Callable[[str, str], str]:
         return word
 
     return parse
-
-
-def parse_exercise(name: str, text: str) -> str:
-    """Read when the holder may exercise."""
-    if ":" in text:
-        raise InputError(f"{name} windows are not supported yet")
-    return one_of("american", "european")(name, text)

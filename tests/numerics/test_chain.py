@@ -71,7 +71,8 @@ def test_rows_keep_their_order_across_chunks_and_batches(chain, monkeypatch):
     assert chunked.err == whole.err
     assert chunked.err.splitlines() == [
         "15 rows: 12 ok, 3 not priced",
-        "  line 4: exercise must be american or european, not 'asian' (and 2 rows like it)",
+        "  line 4: exercise must be american, european, or times and open:close windows such as "
+        "0:0.3;0.5, not 'asian' (and 2 rows like it)",
     ]
 
 
@@ -96,22 +97,6 @@ def test_a_bad_row_gets_its_reason_and_the_rest_are_priced(chain, line, words):
     first, bad, last = (row["status"] for row in rows(outcome))
     assert first == last == "ok"
     assert all(word in bad for word in words)
-
-
-@pytest.mark.parametrize(
-    ("column", "cell"),
-    [
-        ("dividends", "0.5:2"),
-        ("Cap", "120"),
-        ("cap growth", "1%"),
-        ("jump", "-0.1:0.5;0.1:0.5"),
-        ("exercise", "0.2:0.4"),
-    ],
-)
-def test_unsupported_terms_are_never_ignored(chain, column, cell):
-    outcome = chain(f"{HEADER},{column}", f"{ROW},{cell}", f"{ROW}, ")
-    assert prices(outcome) == [None, AMERICAN]
-    assert "not supported" in rows(outcome)[0]["status"]
 
 
 def test_a_row_may_have_its_own_tolerance(chain):

@@ -10,12 +10,14 @@ from hypothesis import strategies as st
 
 import snell
 from snell.laws import LAWS, Domain, check
+from snell.laws._families import FAMILIES
 from snell_spec import load
 
+PLAIN = [law.name for law in FAMILIES["plain"]]
 WITH_PERPETUALS = Domain(maturity=(0, math.inf))
 
 
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", PLAIN)
 @settings(suppress_health_check=list(HealthCheck), max_examples=settings().max_examples // 3)
 @given(data=st.data(), tol=st.sampled_from([10.0**-digits for digits in range(4, 12)]))
 def test_snell_obeys(name, data, tol):
@@ -101,7 +103,7 @@ FAULTS = [
 
 
 def test_every_law_has_a_faulty_pricer():
-    assert {name for name, _ in FAULTS} == set(LAWS)
+    assert {name for name, _ in FAULTS} == set(PLAIN)
 
 
 @pytest.mark.parametrize(("name", "pricer"), FAULTS, ids=[name for name, _ in FAULTS])

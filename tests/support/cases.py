@@ -1,4 +1,4 @@
-"""The tables of known prices in tests/data, read without the code under test."""
+"""The tables of known prices in tests/data, read without Snell's own parsers."""
 
 import csv
 from dataclasses import dataclass
@@ -6,8 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
+import snell
+
 DATA = Path(__file__).parents[1] / "data"
 NUMBERS = ("spot", "strike", "maturity", "rate", "dividend_yield", "vol")
+
+#: The dividend functions of Jeunesse and Jourdain's (2012) figures, by their letter in the tables.
+RULES = {
+    "a": lambda spot: np.minimum(1125 / 32, 8 / 1125 * np.maximum(spot - 50, 0) ** 2),
+    "b": lambda spot: 0.05 * np.maximum(spot - 50, 0),
+    "c": lambda spot: (np.clip(spot, 20, 30) - 20) / 5,
+    "d": lambda spot: np.minimum(9 / 8, 2 / 9 * np.maximum(spot - 20, 0) ** 2),
+}
 
 
 def read_rows(name):
@@ -25,6 +35,36 @@ def is_plain(row):
     if any(row.get(name) for name in ("dividends", "jump", "cap", "exercise")):
         return False
     return not has_two_boundaries(row["kind"], float(row["rate"]), float(row["dividend_yield"]))
+
+
+def _items(row, name):
+    return [item.split(":") for item in row[name].split(";")] if row.get(name) else []
+
+
+def has_rule(row):
+    return any(amount in RULES for _, amount in _items(row, "dividends"))
+
+
+def _dividend(time, amount, jump):
+    if amount in RULES:
+        return snell.DividendRule(float(time), RULES[amount], jump=jump)
+    if amount.endswith("%"):
+        return snell.Proportional(float(time), float(amount[:-1]) / 100, jump=jump)
+    return snell.Cash(float(time), float(amount), jump=jump)
+
+
+def keywords(row):
+    """Any row as keywords of ``snell.price``."""
+    terms = {"kind": row["kind"]} | {name: float(row[name]) for name in NUMBERS}
+    terms |= {name: row[name] for name in ("dividend_model", "exercise") if row.get(name)}
+    if row.get("dividends"):
+        jump = snell.Jump(*np.array(_items(row, "jump"), float).T) if row.get("jump") else None
+        terms["dividends"] = [_dividend(*item, jump) for item in _items(row, "dividends")]
+    if ":" in row.get("exercise", ""):
+        terms["exercise"] = snell.Windows(np.array(_items(row, "exercise"), float))
+    if row.get("cap"):
+        terms["cap"] = snell.Cap(float(row["cap"]), float(row["cap_growth"] or 0))
+    return terms
 
 
 @dataclass(frozen=True)

@@ -2,41 +2,20 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 from snell._errors import InputError
-from snell._text import one_of, parse_exercise, parse_number, quote
+from snell._text import quote
 
 REQUIRED = ("kind", "spot", "strike", "maturity", "rate", "vol")
 
-NUMBERS = dict.fromkeys(REQUIRED[1:], math.nan) | {"dividend_yield": 0.0}
+NUMBERS = dict.fromkeys(REQUIRED[1:], math.nan) | {"dividend_yield": 0.0, "cap": math.inf}
 """Keywords that the pricer takes as arrays, with the value of an empty cell."""
 
-
-def _unsupported(name: str, text: str) -> Hashable:
-    raise InputError(f"the {name} column is not supported yet")
-
-
-def _dividend_model(name: str, text: str) -> None:
-    """Check the spelling only: without dividends, the two models agree."""
-    one_of("spot", "escrowed")(name, text)
-
-
-SHARED: dict[str, Callable[[str, str], Hashable]] = {
-    "exercise": parse_exercise,
-    "tol": parse_number,
-    "dividends": _unsupported,
-    "dividend_model": _dividend_model,
-    "jump": _unsupported,
-    "cap": _unsupported,
-    "cap_growth": _unsupported,
-}
-"""Keywords that a batch shares, with their parsers. Rows that agree on them are priced together.
-
-A parser sees only cells that are not empty, and returns ``None`` to leave the keyword out.
-"""
+SHARED = ("exercise", "tol", "dividends", "dividend_model", "jump", "cap_growth", "cap_automatic")
+"""Terms that a batch shares, as it does a curve. Rows that agree on them are priced together."""
 
 RESULTS = ("model_price", "status")
 

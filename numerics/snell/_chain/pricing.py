@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -13,7 +13,8 @@ from snell._chain.columns import NUMBERS, REQUIRED, SHARED, Layout
 from snell._chain.reading import Chunk
 from snell._errors import ConvergenceError, InputError
 from snell._pricing import price_each
-from snell._text import PERCENTAGES, parse_kind, parse_number, percent_warning
+from snell._text import PERCENTAGES, parse_kind, parse_number
+from snell._text_terms import CURVES, PARSERS, assemble, doubts
 
 OK = "ok"
 
@@ -50,21 +51,31 @@ def price_chunk(chunk: Chunk, layout: Layout, *, tol: float, workers: int | None
     cells = {name: chunk.columns[at] for name, at in layout.inputs.items()}
     reasons = dict(chunk.faults)
 
-    kinds = np.array(_parse("kind", cells["kind"], parse_kind, "", reasons))
+    kinds = np.array(_parse("kind", cells["kind"], parse_kind, "", reasons, required=True))
+    texts = {name: cells[name] for name in SHARED if name in cells}
+    for name in CURVES:
+        if ":" in "".join(cells.get(name, ())):  # A curve is shared, and stands in for the number.
+            texts[name] = [text if ":" in text else "" for text in cells[name]]
+            cells[name] = ["0" if ":" in text else text for text in cells[name]]
     numbers = {
         name: _parse_numbers(name, cells[name], reasons) for name in NUMBERS if name in cells
     }
-    shared = {
-        name: _parse(name, cells[name], parser, None, reasons)
-        for name, parser in SHARED.items()
-        if name in cells
-    }
+    shared = {name: _parse_shared(name, column, reasons) for name, column in texts.items()}
+    keys: list[Iterable[Hashable]] = list(texts.values())
+    if "cap" in cells:  # Rows without a cap stay apart, for the faster engines.
+        keys += [[not text.strip() for text in cells["cap"]], np.isinf(numbers["cap"]).tolist()]
 
     values = np.full(size, math.nan)
-    for options, rows in _batches(size, shared, reasons):
-        keywords: dict[str, Any] = {"tol": tol, "workers": workers, **options}
-        keywords |= {name: column[rows] for name, column in numbers.items()}
+    for rows in _batches(size, keys, reasons):
+        first = rows[0]
+        terms: dict[str, Any] = {name: column[rows] for name, column in numbers.items()}
+        terms |= {
+            name: shared[name][text] for name in texts if (text := texts[name][first]).strip()
+        }
+        if "cap" in cells and not cells["cap"][first].strip():
+            del terms["cap"]
         try:
+            keywords: dict[str, Any] = {"tol": tol, "workers": workers} | assemble(terms)
             values[rows], refused = price_each(kinds[rows], **keywords)
         except (InputError, ConvergenceError) as error:  # about something that the batch shares
             refused = dict.fromkeys(range(len(rows)), str(error))
@@ -72,12 +83,13 @@ def price_chunk(chunk: Chunk, layout: Layout, *, tol: float, workers: int | None
     for row in np.flatnonzero(~np.isfinite(values)).tolist():
         reasons.setdefault(row, "the price is not a finite number")
 
-    warnings = [
-        warning
-        for name in PERCENTAGES
-        if name in cells
-        for warning in _percent_warnings(name, cells[name], numbers[name])
-    ]
+    warnings: list[tuple[int, str]] = []
+    for name in PERCENTAGES:
+        if name in numbers:
+            warnings += _percent_warnings(name, cells[name], numbers[name])
+        doubted = {text: doubt for text in shared.get(name, ()) for doubt in doubts(name, text)}
+        if doubted:
+            warnings += [(row, doubted[t]) for row, t in enumerate(texts[name]) if t in doubted]
     return Priced(values, reasons, warnings)
 
 
@@ -87,6 +99,8 @@ def _parse(
     parser: Callable[[str, str], _Value],
     default: _Value,
     reasons: dict[int, str],
+    *,
+    required: bool,
 ) -> list[_Value]:
     """Parse each distinct text once. Empty and bad cells give ``default``, bad ones a reason."""
     values: dict[str, _Value] = {}
@@ -97,7 +111,7 @@ def _parse(
                 values[text] = parser(name, text)
             except InputError as error:
                 errors[text] = str(error)
-        elif name in REQUIRED:
+        elif required:
             errors[text] = f"{name} is missing"
     if errors:
         for row, text in enumerate(cells):
@@ -113,20 +127,25 @@ def _parse_numbers(name: str, cells: Sequence[str], reasons: dict[int, str]) -> 
             return values
     except ValueError:
         pass
-    return np.array(_parse(name, cells, parse_number, NUMBERS[name], reasons))
+    required = name in REQUIRED
+    return np.array(_parse(name, cells, parse_number, NUMBERS[name], reasons, required=required))
+
+
+def _parse_shared(name: str, cells: Sequence[str], reasons: dict[int, str]) -> dict[str, Any]:
+    """The value of each distinct text."""
+    values = _parse(name, cells, PARSERS[name], None, reasons, required=False)
+    return dict(zip(cells, values, strict=True))
 
 
 def _batches(
-    size: int, shared: dict[str, list[Hashable]], reasons: dict[int, str]
-) -> Iterator[tuple[dict[str, Hashable], NDArray[np.intp]]]:
-    """Group the sound rows by the keywords that a call to the pricer must share."""
+    size: int, keys: Sequence[Iterable[Hashable]], reasons: dict[int, str]
+) -> Iterator[NDArray[np.intp]]:
+    """Group the sound rows by what a call to the pricer must share."""
     groups = defaultdict(list)
-    for row, *key in zip(range(size), *shared.values(), strict=True):
+    for row, *key in zip(range(size), *keys, strict=True):
         if row not in reasons:
             groups[tuple(key)].append(row)
-    for values, rows in groups.items():
-        options = zip(shared, values, strict=True)
-        yield {name: value for name, value in options if value is not None}, np.array(rows)
+    return map(np.array, groups.values())
 
 
 def _percent_warnings(
@@ -134,5 +153,5 @@ def _percent_warnings(
 ) -> Iterator[tuple[int, str]]:
     low, high = PERCENTAGES[name]
     for row in np.flatnonzero((values < low) | (values > high)).tolist():
-        if warning := percent_warning(name, cells[row], float(values[row])):
+        for warning in doubts(name, cells[row]):
             yield row, warning

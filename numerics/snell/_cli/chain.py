@@ -32,7 +32,8 @@ def chain(
     """Price every row of a table, adding model_price and status columns.
 
     Required columns: kind, spot, strike, maturity, rate, vol.
-    Optional: dividend_yield, exercise, tol.
+    Optional: dividend_yield, dividends, dividend_model, jump, exercise,
+    cap, cap_growth, cap_automatic, tol.
     A row that cannot be priced gets the reason as its status.
     """
     from snell._chain import price_file

@@ -39,6 +39,12 @@ def check(
             show_default="all",
         ),
     ] = None,
+    dividends: Annotated[
+        bool,
+        typer.Option(
+            "--dividends", help="Pass dividends=, a list of (time, amount), and add their laws."
+        ),
+    ] = False,
     seed: Annotated[int, typer.Option(help="The same seed gives the same report.")] = 0,
     effort: Annotated[int, typer.Option(help="Cases a law; about 46 prices a unit.")] = 200,
     kind: Annotated[
@@ -80,7 +86,7 @@ def check(
         function, name = _load(pricer)
         report = survey(
             function, tol=tol, domain=domain, laws=laws, seed=seed, effort=effort, name=name,
-            progress=_show_progress,
+            dividends=dividends, progress=_show_progress,
         )  # fmt: skip
     _show_progress("")
     print(report.to_json() if as_json else report)

@@ -1,51 +1,124 @@
 """Options that mean the same in every subcommand, named as the keywords of ``snell.price``."""
 
+import functools
+import inspect
+import sys
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import typer
 
-from snell._text import parse_exercise, parse_kind, parse_number, percent_warning
+from snell._errors import ConvergenceError, InputError
 
 DEFAULT_TOL = 1e-6
 
+_Command = Callable[..., None]
+_REQUIRED = inspect.Parameter.empty
 
-def _number(description: str) -> Any:
+
+def _number(description: str, panel: str | None = None) -> Any:
     """A number kept as typed, since it may carry a percent sign."""
-    return typer.Option(metavar="NUMBER", help=description)
+    return typer.Option(metavar="NUMBER", help=description, rich_help_panel=panel)
 
 
-Kind = Annotated[str, typer.Argument(metavar="KIND", help="call or put.")]
-Spot = Annotated[str, _number("Price of the underlying now.")]
-Strike = Annotated[str, _number("Strike price.")]
-Maturity = Annotated[str, _number("Years to expiry; inf for a perpetual option.")]
-Rate = Annotated[str, _number("Interest rate, compounded continuously: 0.05 or 5%.")]
-Vol = Annotated[str, _number("Annual volatility: 0.2 or 20%.")]
-DividendYield = Annotated[str, _number("Continuous dividend yield: 0.02 or 2%.")]
-Exercise = Annotated[str, typer.Option(metavar="STYLE", help="american or european.")]
-Tol = Annotated[float, _number("The error is at most tol * max(spot, strike). From 1e-11.")]
+def _option(metavar: str, description: str, panel: str | None, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=description, rich_help_panel=panel)
+
+
+Tol = Annotated[
+    float, _number("The error is at most tol * max(spot, strike). From 1e-8; 1e-11 if plain.")
+]
 Workers = Annotated[
     int | None, typer.Option(metavar="COUNT", help="Threads to use.", show_default="every core")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Write JSON.")]
 
-_PARSERS = {"kind": parse_kind, "exercise": parse_exercise}
+_DIVIDEND = "An ex-date and a cash amount, 0.25:1.5, or a share of the spot, 0.25:2%. Repeatable."
+_MODEL = "spot, where the stock drops, or escrowed."
+_JUMP = "An outcome of the stock's random jump on each ex-date. Repeatable; the mean must be 0."
+_EXERCISE = "american, european, or dates and windows: '0:0.3;0.5;0.7:1'."
+_AUTOMATIC = "Exercise when the spot reaches the cap, and never by choice."
+
+#: Each term of a contract, by its column in a table: its type, its option and its default.
+_TERMS: dict[str, tuple[Any, Any, Any]] = {
+    "kind": (str, typer.Argument(metavar="KIND", help="call or put."), _REQUIRED),
+    "spot": (str, _number("Price of the underlying now."), _REQUIRED),
+    "strike": (str, _number("Strike price."), _REQUIRED),
+    "maturity": (str, _number("Years to expiry; inf for a perpetual option."), _REQUIRED),
+    "rate": (str, _number("Interest rate, compounded continuously: 0.05 or 5%."), _REQUIRED),
+    "vol": (str, _number("Annual volatility: 0.2 or 20%."), _REQUIRED),
+    "dividend_yield": (str, _number("Continuous dividend yield: 0.02 or 2%."), "0"),
+    "exercise": (str, _option("STYLE", _EXERCISE, None), "american"),
+    "dividends": (
+        list[str] | None,
+        _option("TIME:AMOUNT", _DIVIDEND, "Dividends", "--dividend", "--dividends"),
+        None,
+    ),
+    "dividend_model": (str, _option("MODEL", _MODEL, "Dividends"), "spot"),
+    "jump": (list[str] | None, _option("VALUE:PROBABILITY", _JUMP, "Dividends"), None),
+    "cap": (str | None, _number("A call pays on the lesser of the spot and this.", "Cap"), None),
+    "cap_growth": (str | None, _number("The cap's continuous growth: 0.02 or 2%.", "Cap"), None),
+    "cap_automatic": (
+        bool,
+        typer.Option("--cap-automatic", help=_AUTOMATIC, rich_help_panel="Cap"),
+        False,
+    ),
+}
+CAP = ("cap", "cap_growth", "cap_automatic")
 
 
 @dataclass(frozen=True)
 class Contract:
-    """A contract as typed: keywords for the public functions, and doubts about them."""
+    """A contract as typed: the text of each term that was given, as a table's cell would be."""
 
-    keywords: dict[str, Any]
-    warnings: list[str]
+    texts: dict[str, str]
+
+    def keywords(self) -> dict[str, Any]:
+        """The terms as keywords of the public functions."""
+        from snell._text_terms import PARSERS, assemble
+
+        return assemble({name: PARSERS[name](name, text) for name, text in self.texts.items()})
+
+    @contextmanager
+    def doubted(self) -> Iterator[None]:
+        """Point out missing percent signs: in an error that they may have caused, or at the end."""
+        from snell._text_terms import doubts
+
+        warnings = [doubt for name, text in self.texts.items() for doubt in doubts(name, text)]
+        try:
+            yield
+        except (InputError, ConvergenceError) as error:
+            raise type(error)("; ".join([str(error), *warnings])) from None
+        for warning in warnings:
+            print(f"warning: {warning}", file=sys.stderr)
 
 
-def read_contract(**texts: str) -> Contract:
-    """Parse the text of each option, given under its keyword."""
-    keywords = {name: _PARSERS.get(name, parse_number)(name, text) for name, text in texts.items()}
-    doubts = (
-        percent_warning(name, texts[name], value)
-        for name, value in keywords.items()
-        if isinstance(value, float)
-    )
-    return Contract(keywords, [doubt for doubt in doubts if doubt])
+def takes_contract(*, without: Collection[str] = ()) -> Callable[[_Command], _Command]:
+    """Give a command the options of a contract, which it receives as its first parameter."""
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    shared = [
+        inspect.Parameter(name, keyword, default=default, annotation=Annotated[kind, option])
+        for name, (kind, option, default) in _TERMS.items()
+        if name not in without
+    ]
+
+    def decorate(command: _Command) -> _Command:
+        @functools.wraps(command)
+        def run(**values: Any) -> None:
+            given = {each.name: values.pop(each.name) for each in shared}
+            texts = {
+                name: ";".join(value) if isinstance(value, list) else str(value)
+                for name, value in given.items()
+                if value not in (None, False, [])
+            }
+            command(Contract(texts), **values)
+
+        _, *own = inspect.signature(command).parameters.values()
+        parameters = [*shared, *(each.replace(kind=keyword) for each in own)]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        return run
+
+    return decorate

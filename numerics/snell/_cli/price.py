@@ -2,51 +2,32 @@
 
 import json
 import math
-import sys
 
 import snell
 from snell._cli import options
-from snell._errors import ConvergenceError, InputError
 
 _GUARD_DIGITS = 2
 
 
+@options.takes_contract()
 def price(
-    kind: options.Kind,
-    spot: options.Spot,
-    strike: options.Strike,
-    maturity: options.Maturity,
-    rate: options.Rate,
-    vol: options.Vol,
-    dividend_yield: options.DividendYield = "0",
-    exercise: options.Exercise = "american",
+    contract: options.Contract,
     tol: options.Tol = options.DEFAULT_TOL,
     as_json: options.Json = False,
 ) -> None:
     """Price one call or put.
 
+    The rate, yield and volatility may be curves: '0.5:3%;1:4%' is 3% up to 0.5, then 4%.
+
     Example: snell price put --spot 100 --strike 100 --maturity 1 --rate 5% --vol 20%
     """
-    contract = options.read_contract(
-        kind=kind,
-        spot=spot,
-        strike=strike,
-        maturity=maturity,
-        rate=rate,
-        vol=vol,
-        dividend_yield=dividend_yield,
-        exercise=exercise,
-    )
-    try:
-        value = float(snell.price(**contract.keywords, tol=tol))
-    except (InputError, ConvergenceError) as error:  # A missing percent sign may be the cause.
-        raise type(error)("; ".join([str(error), *contract.warnings])) from None
-    for warning in contract.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    keywords = contract.keywords()
+    with contract.doubted():
+        value = float(snell.price(**keywords, tol=tol))
     if as_json:
         print(json.dumps({"price": value if math.isfinite(value) else None, "tol": tol}))
     else:
-        scale = max(contract.keywords["spot"], contract.keywords["strike"])
+        scale = max(keywords["spot"], keywords["strike"])
         print(format_price(value, tol=tol, scale=scale))
 
 

@@ -3,14 +3,12 @@
 import json
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
 from snell._cli import options
-from snell._errors import ConvergenceError, InputError
-from snell._text import parse_number, percent_warning
 
 Digits = Annotated[
     int,
@@ -18,15 +16,9 @@ Digits = Annotated[
 ]
 
 
+@options.takes_contract(without=(*options.CAP, "dividends", "dividend_model", "jump"))
 def reference(
-    kind: options.Kind,
-    spot: options.Spot,
-    strike: options.Strike,
-    maturity: options.Maturity,
-    rate: options.Rate,
-    vol: options.Vol,
-    dividend_yield: options.DividendYield = "0",
-    exercise: options.Exercise = "american",
+    contract: options.Contract,
     digits: Digits = 20,
     as_json: options.Json = False,
 ) -> None:
@@ -40,16 +32,9 @@ def reference(
     from snell._reference.pricing import evaluate
     from snell._reference.refine import texts
 
-    rates = {"rate": rate, "dividend_yield": dividend_yield, "vol": vol}
-    contract = read(kind, exercise, spot=spot, strike=strike, maturity=maturity, **rates)
-    doubts = list(_doubts(rates))
-    try:
-        with _progress() as progress:
-            result = evaluate(contract, digits, progress)
-    except (InputError, ConvergenceError) as error:  # A missing percent sign may be the cause.
-        raise type(error)("; ".join([str(error), *doubts])) from None
-    for doubt in doubts:
-        print(f"warning: {doubt}", file=sys.stderr)
+    exact = read(**contract.texts)
+    with contract.doubted(), _progress() as progress:
+        result = evaluate(exact, digits, progress)
     fields = texts(result, digits)
     if as_json:  # as strings, since most readers would round a number to a double
         print(json.dumps({**fields, "digits": digits}))
@@ -57,13 +42,6 @@ def reference(
     for name, text in fields.items():
         if text is not None:
             print(f"{name:16}{text}")
-
-
-def _doubts(rates: dict[str, str]) -> Iterator[str]:
-    for name, text in rates.items():
-        with suppress(InputError):  # a fraction, which is no percentage
-            if doubt := percent_warning(name, text, parse_number(name, text)):
-                yield doubt
 
 
 @contextmanager

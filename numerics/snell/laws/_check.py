@@ -14,14 +14,16 @@ from snell._errors import InputError
 from snell._inputs import check_tolerance
 from snell.laws._domain import Contract, Domain, NoRoom
 from snell.laws._draw import draw_contract
-from snell.laws._families import choose
+from snell.laws._families import FAMILIES, choose
 from snell.laws._law import Case, Law, Relation
 from snell.laws._report import BrokenLaws, Finding, Report, Result
+from snell.laws._schedule import draw_paying
 from snell.laws._shrink import shrink
 from snell.laws._trial import NoPrice, Pricer, Trial, ask
 
 _PATIENCE = 2000  # draws in a row that are of no use, before a law is given up
 _MOST_CAUSES = 5  # of a missing price, each reported once
+_Draw = Callable[[Random, Domain], Contract]
 
 
 def check(
@@ -30,6 +32,7 @@ def check(
     tol: float = 1e-6,
     domain: Domain | None = None,
     laws: str | Iterable[str] | None = None,
+    dividends: bool = False,
     seed: int = 0,
     effort: int = 200,
     raises: bool = True,
@@ -50,6 +53,8 @@ def check(
         tol: The error that the pricer admits to, as a fraction of `max(spot, strike)`.
         domain: The contracts that it may be given; by default `Domain()`.
         laws: Names from `LAWS`, or their first words, such as "monotone"; by default all.
+        dividends: Whether the pricer takes `dividends=[(time, amount), ...]`. It then gets that
+            keyword in every call, and "all" includes the laws of cash dividends.
         seed: The same seed gives the same report.
         effort: The number of cases for most laws. Each unit takes about 46 prices in all.
         raises: Whether a finding raises, which fails the test that called `check`.
@@ -59,7 +64,9 @@ def check(
         InputError: An argument is invalid.
     """
     __tracebackhide__ = True  # pytest then shows the caller's line and the report
-    report = survey(pricer, tol=tol, domain=domain, laws=laws, seed=seed, effort=effort)
+    report = survey(
+        pricer, tol=tol, domain=domain, laws=laws, dividends=dividends, seed=seed, effort=effort
+    )
     if raises and not report.ok:
         raise BrokenLaws(report)
     return report
@@ -71,6 +78,7 @@ def survey(
     tol: float,
     domain: Domain | None,
     laws: str | Iterable[str] | None,
+    dividends: bool,
     seed: int,
     effort: int,
     name: str = "pricer",
@@ -85,8 +93,14 @@ def survey(
     tol, seed, effort = check_tolerance(tol, 0), _whole("seed", seed), _whole("effort", effort)
     if effort < 1:
         raise InputError(f"effort must be at least 1, not {effort}")
-    chosen = choose(laws)
-    if _is_empty(domain):
+    if not isinstance(dividends, bool):
+        raise InputError(f"dividends must be True or False, not {dividends!r:.60}")
+    chosen = choose(laws, dividends=dividends)
+    draws: list[_Draw] = [draw_contract]
+    if dividends or any(law in FAMILIES["dividends"] for law in chosen):
+        chosen = [law.passing(dividends=[]) for law in chosen]
+        draws = [draw_paying, lambda *given: draw_contract(*given) | {"dividends": []}]
+    if all(_is_empty(domain, draw) for draw in draws):
         raise InputError("the domain holds no contract with at most one exercise boundary")
 
     run = _Run(pricer, domain, tol, name)
@@ -105,11 +119,11 @@ def _whole(name: str, value: Any) -> int:
     return int(value)
 
 
-def _is_empty(domain: Domain) -> bool:
+def _is_empty(domain: Domain, draw: _Draw) -> bool:
     random = Random(0)
     for _ in range(10 * _PATIENCE):
         try:
-            if draw_contract(random, domain) in domain:
+            if draw(random, domain) in domain:
                 return False
         except NoRoom:
             pass

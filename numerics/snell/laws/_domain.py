@@ -96,6 +96,8 @@ class Domain:
         if LONGEST < maturity < math.inf:
             return False
         keywords = contract_of(contract)
+        if "dividends" in contract:
+            keywords["dividends"] = list(contract["dividends"])
         return self.where is None or bool(self.where(keywords.pop("kind"), **keywords))
 
 

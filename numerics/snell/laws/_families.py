@@ -5,19 +5,19 @@ from difflib import get_close_matches
 from types import MappingProxyType
 
 from snell._errors import InputError
-from snell.laws import _plain
+from snell.laws import _dividends, _plain
 from snell.laws._law import Law
 
-FAMILIES = {"plain": _plain.LAWS}
+FAMILIES = {"plain": _plain.LAWS, "dividends": _dividends.LAWS}
 
 #: Every law, by name.
 LAWS = MappingProxyType({law.name: law for family in FAMILIES.values() for law in family})
 
 
-def choose(names: str | Iterable[str] | None) -> list[Law]:
+def choose(names: str | Iterable[str] | None, *, dividends: bool = False) -> list[Law]:
     """The laws with these names, or these first words, or in these families."""
     if names is None:
-        return list(FAMILIES["plain"])
+        return FAMILIES["plain"] + (FAMILIES["dividends"] if dividends else [])
     chosen: set[str] = set()
     for name in names if isinstance(names, Iterable) and not isinstance(names, str) else [names]:
         if not isinstance(name, str):

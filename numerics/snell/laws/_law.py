@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from random import Random
 from typing import TYPE_CHECKING, Any
 
@@ -77,6 +77,24 @@ class Law:
             return None
         relation = self.admit(case, domain, tol)
         return (case, relation) if relation else None
+
+    def passing(self, **keywords: Any) -> "Law":
+        """This law, with these keywords in each case and contract that lacks them."""
+
+        def filled(case: Case) -> Case:
+            return case | {name: value for name, value in keywords.items() if name not in case}
+
+        def relate(case: Case, tol: float) -> Relation:
+            relation = self.relate(case, tol)
+            return replace(relation, terms=[(weight, filled(c)) for weight, c in relation.terms])
+
+        table = self.table
+        return replace(
+            self,
+            relate=relate,
+            draw=lambda random, domain: filled(self.draw(random, domain)),
+            table=(lambda: map(filled, table())) if table else None,
+        )
 
     def strategy(self, domain: Domain | None = None, tol: float = 1e-6) -> "SearchStrategy[Any]":
         """A Hypothesis strategy for this law's relations, each with `terms`, `low` and `high`."""

@@ -24,15 +24,34 @@ def shrink(case: Case, fails: Callable[[Case], bool]) -> Case:
     if case["strike"] != 100:
         ratio = 100 / case["strike"]
         rescaled = case | {"strike": 100.0, "spot": tidy(ratio * case["spot"])}
+        if "dividends" in case:
+            rescaled["dividends"] = [(time, tidy(ratio * cash)) for time, cash in case["dividends"]]
         bumps = [{"bump": ratio * case["bump"]}] if "bump" in case else []
         case = next(filter(fails, (rescaled | bump for bump in [*bumps, {}])), case)
     for _ in range(_PASSES):
         before = case
         for name in [name for name, value in case.items() if isinstance(value, float)]:
             case = next(filter(fails, _simpler(case, name)), case)
+        for index in reversed(range(len(case.get("dividends", ())))):
+            case = _shrink_dividend(case, index, fails)
         if case == before:
             break
     return case
+
+
+def _shrink_dividend(case: Case, index: int, fails: Callable[[Case], bool]) -> Case:
+    """Drop one dividend, or else round its time and its amount."""
+    before, after = case["dividends"][:index], case["dividends"][index + 1 :]
+    if fails(without := case | {"dividends": before + after}):
+        return without
+
+    def paying(time: float, amount: float) -> Case:
+        return case | {"dividends": [*before, (time, amount), *after]}
+
+    time, amount = case["dividends"][index]
+    time = next((t for t in _roundings(time) if t == time or fails(paying(t, amount))), time)
+    amount = next((a for a in _roundings(amount) if a == amount or fails(paying(time, a))), amount)
+    return paying(time, amount)
 
 
 def _simpler(case: Case, name: str) -> Iterator[Case]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,7 +32,7 @@ RETURNS_PRICE = "The pricer returns a finite number for every contract in the do
 
 def ask(pricer: Pricer, contract: Contract) -> float:
     """The pricer's answer as a finite float, or NoPrice."""
-    keywords = dict(contract)
+    keywords = {name: copy(value) for name, value in contract.items()}  # It may change a list.
     try:
         answer = pricer(keywords.pop("kind"), **keywords)
     except (Exception, SystemExit) as error:

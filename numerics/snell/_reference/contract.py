@@ -7,10 +7,11 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from snell._errors import InputError
+from snell._reference.schedule import Payment, payments
 from snell._text import PERCENTAGES, one_of, parse_kind, quote
 
 _LONGEST, _WIDEST = 1100, 330  # characters of a number, and powers of ten either side of 1
-_SIGNED = ("rate", "dividend_yield")
+_SIGNED = ("rate", "dividend_yield", "time", "jump")
 
 
 class Contract(NamedTuple):
@@ -22,16 +23,23 @@ class Contract(NamedTuple):
     rate: Fraction
     dividend_yield: Fraction
     vol: Fraction
+    dividends: tuple[Payment, ...] = ()
+    escrowed: bool = False
 
 
-def read(kind: Any, exercise: Any, **terms: Any) -> Contract:
+def read(
+    kind: Any, exercise: Any, dividends: Any = (), dividend_model: Any = "spot", **terms: Any
+) -> Contract:
     """Check the arguments of `snell.reference`."""
-    for name, word in (("kind", kind), ("exercise", exercise)):
+    for name, word in (("kind", kind), ("exercise", exercise), ("dividend_model", dividend_model)):
         if not isinstance(word, str):
             raise InputError(f"{name} must be a string, not {word!r:.60}")
     values: dict[str, Any] = {name: _term(name, value) for name, value in terms.items()}
     american = one_of("american", "european")("exercise", exercise) == "american"
-    return Contract(parse_kind("kind", kind) == "call", american, **values)
+    escrowed = one_of("spot", "escrowed")("dividend_model", dividend_model) == "escrowed"
+    paid = payments(dividends, values["maturity"], escrowed, _term)
+    call = parse_kind("kind", kind) == "call"
+    return Contract(call, american, **values, dividends=paid, escrowed=escrowed)
 
 
 def _term(name: str, value: Any) -> Fraction | None:

@@ -164,7 +164,7 @@ def _solutions(
 
     boundaries = ladder(market, digits, fastest())
     first = attempt(boundaries, 0)
-    if put.strike and _is_vanishing(first.value):
+    if put.strike and is_vanishing(first.value):
         boundaries = ladder(market, digits, Arithmetic)  # only mpmath holds so small a price
         first = attempt(boundaries, 0)
     yield first
@@ -172,6 +172,6 @@ def _solutions(
         yield attempt(boundaries, index)
 
 
-def _is_vanishing(value: Number) -> bool:
+def is_vanishing(value: Number) -> bool:
     _, mantissa, exponent, _ = raw(value)
     return bool(not mantissa or exponent < _UNDERFLOW)

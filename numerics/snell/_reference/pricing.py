@@ -1,10 +1,13 @@
 """`snell.reference`: checks the arguments, picks a method, and refines its answer."""
 
 import numbers
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
+from snell._dividends import Dividend
 from snell._errors import InputError
+from snell._reference import dividends as dated
 from snell._reference import plain
 from snell._reference.contract import Contract, read
 from snell._reference.refine import Progress, Reference, refine
@@ -23,8 +26,10 @@ def reference(
     rate: Exact,
     vol: Exact,
     dividend_yield: Exact = 0,
+    dividends: Dividend | Iterable[Dividend | Sequence[Exact]] = (),
+    dividend_model: str = "spot",
     exercise: str = "american",
-    digits: int = 20,
+    digits: int | None = None,
 ) -> Reference:
     """The price of one call or put to many digits, with an estimate of its error.
 
@@ -39,19 +44,24 @@ def reference(
     in the same market, to the same digits, is quick.
 
     Args:
+        dividends: One `Cash` or `Proportional` dividend, or several for an American put. The
+            numbers of a bare (time, amount) pair may be strings or fractions.
         digits: Significant digits of the price and of the critical price, however small they are.
-            At most 40, or 1000 for a closed form. A price of 0 is exact, and has error 0.
+            20 by default, and at most 40, or 1000 for a closed form; for an American put with
+            dividends, 12 by default and at most. A price of 0 is exact, and has error 0.
 
     Returns:
         A record of `value`, `error`, `critical` and `critical_error`, as mpmath numbers.
 
     Raises:
-        InputError: An argument is invalid, or the contract has no finite price or two boundaries.
+        InputError: An argument is invalid, or the contract has no finite price or is unsupported.
         ConvergenceError: `digits` could not be reached.
     """
     contract = read(
         kind,
         exercise,
+        dividends,
+        dividend_model,
         spot=spot,
         strike=strike,
         maturity=maturity,
@@ -63,9 +73,11 @@ def reference(
 
 
 def evaluate(
-    contract: Contract, digits: int, progress: Progress = lambda stage, done: None
+    contract: Contract, digits: int | None, progress: Progress = lambda stage, done: None
 ) -> Reference:
     """Price a contract that has been read. A method is a series of ever finer attempts."""
+    if digits is None:
+        digits = dated.usual_digits(contract)
     if isinstance(digits, bool) or not isinstance(digits, numbers.Integral):
         raise InputError(f"digits must be a whole number, not {digits!r:.60}")
     if not 1 <= digits <= MOST_DIGITS:
@@ -73,4 +85,5 @@ def evaluate(
             f"digits must be from 1 to {plain.MOST_SOLVED_DIGITS}, "
             f"or to {MOST_DIGITS} for a closed form"
         )
-    return refine(plain.attempts(contract, int(digits), progress), int(digits))
+    method = dated if contract.dividends else plain
+    return refine(method.attempts(contract, int(digits), progress), int(digits))

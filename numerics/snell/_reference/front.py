@@ -1,0 +1,169 @@
+"""A put's exercise boundary between two dates, from value matching, in doubles. The strike is 1.
+
+Its logarithm is held as polynomial pieces in the time to the period's end, each found by Newton's
+method at Radau's nodes. They need not meet, which damps the errors of earlier ones. Before a
+dividend the boundary starts from zero, and may later leap too fast for doubles to follow. So a
+piece needs accuracy only in proportion to its width, and the narrowest are constants.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.optimize import brentq
+
+from snell._errors import ConvergenceError
+from snell._reference.interpolant import Interpolant, composite, radau
+from snell._terms import Floats
+from snell.formulas.np import boundary, premium
+
+Model = tuple[float, float, float]  # rate, yield and volatility
+Gain = Callable[[Floats, Floats], tuple[Floats, Floats]]
+Past = tuple[Floats, Floats, Floats]  # times back, weights, and the boundary there
+
+_MOST_TRIES, _MOST_STEPS, _LONGEST_STEP = 1500, 30, 0.5
+
+
+class Resolution(NamedTuple):
+    nodes: int  # of a piece
+    points: int  # of a Gauss panel
+    tolerance: float  # for a piece's last coefficients times its share of the period
+
+
+class Front:
+    """A solved boundary. Nobody exercises within `start` of the period's end.
+
+    `gain` maps log-spots and times to the value of never exercising in the period, less the
+    payoff, and to its slope.
+    """
+
+    def __init__(
+        self, gain: Gain, start: float, length: float, model: Model, resolution: Resolution
+    ) -> None:
+        self._gain, self._model, self._resolution = gain, model, resolution
+        count = resolution.nodes
+        self._nodes = radau(count)
+        self._basis = chebyshev.chebvander(2 * self._nodes - 1, count - 1)
+        # Within a piece, integrate in the root of the time back, which clears the kernel's root.
+        root, weight = composite(np.append(0, 2.0 ** np.arange(-16, 1)), resolution.points)
+        self._back, self._weight = np.outer(self._nodes, root**2), 2 * root * weight
+        self._inner = chebyshev.chebvander(2 * (self._nodes[:, None] - self._back) - 1, count - 1)
+        self._pieces = Interpolant(start, count)
+        self._march(length)
+        self.level = self._pieces.series[-1].sum() if start < length else -math.inf
+        self._all = self._past(length * 2.0**-56, 2**0.5)
+
+    def premium(self, x: Floats) -> Floats:
+        """The early exercise premium at the period's start, by log-spot."""
+        back, weight, level = self._all
+        flow = premium.put_integrand(np.exp(x)[:, None], level, 1, back, *self._model)
+        return (flow * weight).sum(axis=1)
+
+    def _past(self, nearest: float, ratio: float = 2.0) -> Past:
+        """A rule for the pieces so far, with panels that widen from `nearest`."""
+        edges = self._pieces.edges
+        span = edges[-1] - edges[0]
+        if not span:
+            return np.empty(0), np.empty(0), np.empty(0)
+        graded = nearest * ratio ** np.arange(math.ceil(math.log(span / nearest, ratio)))
+        cuts = np.union1d(edges[-1] - edges, graded[graded < span])
+        back, weight = composite(cuts, self._resolution.points)
+        return back, weight, np.exp(self._pieces(edges[-1] - back))
+
+    def _known(self, x: Floats, ahead: Floats, past: Past) -> tuple[Floats, Floats]:
+        """Value matching some time after the last piece, less what accrues since; and its slope."""
+        back, weight, level = past
+        spot = np.exp(x)
+        value, slope = self._gain(x, self._pieces.edges[-1] + ahead)
+        flow, by_spot, _ = boundary.value_matching_integrand(
+            spot[:, None], level, 1, ahead[:, None] + back, *self._model
+        )
+        return value + (flow * weight).sum(axis=1), slope + spot * (by_spot @ weight)
+
+    def _equations(self, series: Floats, width: float, past: Past) -> tuple[Floats, Floats]:
+        """The residuals at a piece's nodes, and their Jacobian in its series."""
+        x, ahead = self._basis @ series, width * self._nodes
+        value, slope = self._known(x, ahead, past)
+        spot, level = np.exp(x)[:, None], np.exp(self._inner @ series)
+        flow, by_spot, by_level = boundary.value_matching_integrand(
+            spot, level, 1, width * self._back, *self._model
+        )
+        weight = np.outer(ahead, self._weight)
+        slope = slope + (spot * by_spot * weight).sum(axis=1)
+        pull = np.einsum("ij,ijk->ik", level * by_level * weight, self._inner)
+        return value + (flow * weight).sum(axis=1), slope[:, None] * self._basis + pull
+
+    def _solve(self, width: float, allowed: float) -> tuple[Floats, float] | None:
+        """The next piece and its error relative to what is allowed, if Newton's method finds it."""
+        last, edges = self._pieces.series[-1], self._pieces.edges
+        rise = 2 * chebyshev.chebder(last).sum() * width / (edges[-1] - edges[-2])
+        if not last[1:].any():
+            rise = self._constant(width)[0] - last[0]
+        series = np.zeros_like(last)
+        series[:2] = last.sum() + 0.45 * rise, 0.45 * rise
+        past = self._past(width * self._nodes[0])
+        residual, jacobian = self._equations(series, width, past)
+        for _ in range(_MOST_STEPS):
+            try:
+                step = np.linalg.solve(jacobian, -residual)
+            except np.linalg.LinAlgError:
+                return None
+            size = abs(self._basis @ step).max()
+            # However little a piece weighs, it must have the right shape, to guide the next.
+            goal = min(allowed, 1e-2 * (abs(series[1]) + self._model[2] * math.sqrt(width)))
+            if size < goal / 10:
+                series = series + step
+                return series, abs(series[-2:]).max() / goal
+            if not np.isfinite(size):
+                return None
+            for damping in min(1, _LONGEST_STEP / size) * 0.25 ** np.arange(4):
+                trial = self._equations(series + damping * step, width, past)
+                if np.linalg.norm(trial[0]) < np.linalg.norm(residual):
+                    break
+            else:
+                return (series, abs(series[-2:]).max() / goal) if size < goal else None
+            series, (residual, jacobian) = series + damping * step, trial
+        return None
+
+    def _constant(self, width: float) -> Floats:
+        """A level piece, where value matching would hold at its end if it accrued nothing.
+
+        That is a little too high, which is the safe side: below the boundary the equation is flat.
+        """
+        past, ahead = self._past(width), np.array([width])
+
+        def residual(x: float) -> float:
+            return float(self._known(np.array([x]), ahead, past)[0][0])
+
+        series, high = np.zeros(self._resolution.nodes), 0.0
+        for low in (-(1.3 ** np.arange(-8, 19))).tolist():
+            if residual(low) < 0:
+                series[0] = brentq(residual, low, high, xtol=1e-14) if residual(high) > 0 else high
+                return series
+            high = low
+        raise ConvergenceError("the boundary could not be found before a dividend")
+
+    def _march(self, length: float) -> None:
+        """Add pieces up to the period's start, as wide as the tolerance allows."""
+        pieces, rate, tolerance = self._pieces, self._model[0], self._resolution.tolerance
+        narrowest = max(1e-4 * tolerance * length, 2e-15 * length, 1e-16 / rate)
+        width = narrowest
+        for _ in range(_MOST_TRIES):
+            left = pieces.edges[-1]
+            if left >= length:
+                return
+            right = min(left + width, length)
+            allowed = max(tolerance * length, 1e-15 / rate) / (right - left)
+            found = self._solve(right - left, allowed) if len(pieces.series) else None
+            if found and found[1] <= 1:
+                pieces.append(right, found[0])
+                width *= 2 if found[1] < 0.03 else 1
+                width = min(width, right - pieces.edges[0])
+            elif min(width, right - left) <= 1.5 * narrowest:
+                pieces.append(right, self._constant(right - left))
+                width = narrowest
+            else:
+                width = max((right - left) / 3, narrowest)
+        raise ConvergenceError("the boundary could not be resolved")

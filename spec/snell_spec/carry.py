@@ -5,7 +5,8 @@ Times run from now, and `kept` is the slides' G: the product of 1 - c over the d
 
 import sympy as sp
 
-from snell_spec import Formula, Phi, Topic, equal, european, expm1, reals
+from snell_spec import Formula, Phi, Topic, equal, expm1, reals
+from snell_spec.ex_date import plain_put
 from snell_spec.model import B, K, S, T, q, r, u, vol
 
 topic = Topic("carry", "The put's boundary before a proportional dividend.")
@@ -127,7 +128,7 @@ d_date = _piece(
 for name, statement in (
     (
         "fixed_point_at_expiry",
-        equal(european.put(B * G), _forward(B, T, G) - (K * n_term - B * d_term)),
+        equal(plain_put(B * G), _forward(B, T, G) - (K * n_term - B * d_term)),
     ),
     (
         "fixed_point_between_dates",
@@ -140,3 +141,21 @@ for name, statement in (
 ):
     given = (B > 0, later > 0, K > 0, G > 0, T > 0, u > 0, vol > 0)
     topic.claim(name, statement, given=given, source=FIXED_POINT, uses=[premium])
+
+# That sum, written out for two dates. The integrals of N and D are symbols, and by the claim
+# between dates the integral of (12) over a period is the fall of the forward less their share.
+n_integral, d_integral, second, c2 = reals("n_integral d_integral second_time second_fraction")
+last = (1 - c) * (1 - c2)
+periods = ((0, t, 1), (t, second, 1 - c), (second, T, last))
+falls = sum(_forward(B, start, kept) - _forward(B, end, kept) for start, end, kept in periods)
+twelve = plain_put(B * last) + falls - (K * n_integral - B * d_integral)
+numerator = n_term.subs(G, last) + n_integral
+dates = d_date.subs(G, 1) + d_date.subs({G: 1 - c, c: c2, t: second}, simultaneous=True)
+denominator = d_term.subs(G, last) + d_integral + dates
+topic.claim(
+    "fixed_point_is_equation_12",
+    equal(K - B - twelve, K * numerator - B * denominator),
+    given=(B > 0, K > 0, c < 1, c2 < 1, T > 0, vol > 0),
+    source=FIXED_POINT,
+    uses=[premium],
+)

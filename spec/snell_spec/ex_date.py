@@ -29,6 +29,19 @@ calculus = topic.cite(
     source="the mean value and intermediate value theorems",
 )
 
+plain_call, plain_put = (
+    topic.formula(
+        f"plain_{option.name}",
+        option.args,
+        option(),
+        doc=f"The European {option.name} between dates, where the stock pays no discrete dividend.",
+        source=f"{BP}, Proposition 2",
+        domain=option.domain,
+        generate=False,
+    )
+    for option in (european.call, european.put)
+)
+
 ex_price = topic.formula(
     "ex_price",
     (S, D, X),
@@ -52,11 +65,11 @@ gain_limit = topic.formula(
     source=CRITICAL,
 )
 after = (S - D) * (1 + X)
-held = european.call(after, K, tau, r, 0, vol)
+held = plain_call(after, K, tau, r, 0, vol)
 gain = topic.formula(
     "gain",
     (S, D, X, K, tau, r, vol),
-    gain_limit() - european.put(after, K, tau, r, 0, vol),
+    gain_limit() - plain_put(after, K, tau, r, 0, vol),
     doc="Its mean over the jump is the gain from exercise, whose root is the critical price.",
     source=CRITICAL,
     domain=(S > D, X > -1, K > 0, tau > 0, vol > 0),
@@ -81,9 +94,12 @@ _critical("gain_is_concave", gain().diff(S, 2) < 0)
 # The root is finite exactly when the limit is positive. The gain is the limit less a put. That put
 # rises from zero with its strike, so it is positive; and it is below a bound that vanishes.
 MARKET = (K > 0, tau > 0, vol > 0)
-put = european.put(S, K, tau, r, 0, vol)
+put = plain_put(S, K, tau, r, 0, vol)
 ceiling = K * sp.exp(-r * tau) * Phi(-d1_d2(K, tau)[1].subs(q, 0))
-_critical("limit_less_gain_is_put", equal(gain_limit() - gain(), put.subs(S, after)))
+_critical(
+    "limit_less_gain_is_put",
+    equal(gain_limit() - (S - K - held + (S - D) * X), put.subs(S, after)),
+)
 _critical("put_rises_with_strike", put.diff(K) > 0, (S > 0, *MARKET))
 _critical("put_starts_at_zero", tends(put, K, 0, 0), (S > 0, tau > 0, vol > 0))
 _critical("put_is_below_ceiling", put < ceiling, (S > 0, *MARKET))
@@ -147,7 +163,7 @@ for name, statement, given in (
     ("exercised_vanishes", tends(exercised(), z, sp.oo, 0), BEFORE),
     (
         "exercised_at_strike_is_call",
-        equal(exercised(score(K)), european.call(S, K, t, r, 0, vol)),
+        equal(exercised(score(K)), plain_call(S, K, t, r, 0, vol)),
         (K > 0, *BEFORE),
     ),
 ):

@@ -6,8 +6,8 @@ strike), 0)`, where `spot` is what the stock would be without the jump. The clai
 
 import sympy as sp
 
-from snell_spec import Topic, equal, european, reals, where
-from snell_spec.ex_date import BP, X
+from snell_spec import Topic, equal, reals, where
+from snell_spec.ex_date import BP, X, plain_call, plain_put
 from snell_spec.model import K, S, T, q, r, vol
 
 topic = Topic("jump_range", "The extreme laws of a jump of mean zero in a given range.")
@@ -76,10 +76,10 @@ def _orderings(kind: str, sign: int, price: sp.Function) -> None:
     topic.claim(
         f"european_{kind}_orderings_are_strict",
         (sign * value.diff(X) > 0) & (value.diff(X, 2) > 0),
-        given=(X > -1, *european.DOMAIN),
+        given=(X > -1, *price.domain),
         source=SOURCE,
     )
 
 
-_orderings("call", 1, european.call)
-_orderings("put", -1, european.put)
+_orderings("call", 1, plain_call)
+_orderings("put", -1, plain_put)

@@ -6,8 +6,18 @@ escrowed model), and `level` is the critical price less the dividend.
 
 import sympy as sp
 
-from snell_spec import Phi, Phi2, Topic, equal, european, named, reals, tends
-from snell_spec.ex_date import D, calculus, ex_price, level, t, tau, two_dates
+from snell_spec import Phi, Phi2, Topic, equal, named, reals, tends
+from snell_spec.ex_date import (
+    D,
+    calculus,
+    ex_price,
+    level,
+    plain_call,
+    plain_put,
+    t,
+    tau,
+    two_dates,
+)
 from snell_spec.model import WU, K, S, T, expectation, generator, q, r, vol
 
 topic = Topic("roll", "Calls under cash dividends, from options on a lognormal stock.")
@@ -18,7 +28,7 @@ DOMAIN = (S > 0, K > 0, level > 0, t > 0, tau > 0, vol > 0)
 
 
 def _call(spot: sp.Expr, strike: sp.Expr, time: sp.Expr) -> sp.Expr:
-    return european.call(spot, strike, time, r, 0, vol)
+    return plain_call(spot, strike, time, r, 0, vol)
 
 
 def _scores(name: str, barrier: sp.Expr, time: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -47,7 +57,7 @@ cost = reals("cost")
 
 compound = topic.formula(
     "compound",
-    (S, K, cost, level, t, tau, r, vol),
+    (S, K, cost, level, plain_call, plain_put, t, tau, r, vol),
     S * Phi2(a1, b1, rho)
     - K * sp.exp(-r * expiry) * Phi2(a2, b2, rho)
     - cost * sp.exp(-r * t) * Phi(b2),
@@ -58,7 +68,7 @@ compound = topic.formula(
 )
 call = topic.formula(
     "call",
-    (S, K, D, level, t, tau, r, vol),
+    (S, K, D, level, plain_call, plain_put, t, tau, r, vol),
     S * (Phi(b1) + Phi2(a1, -b1, -rho))
     - K * sp.exp(-r * expiry) * Phi2(a2, -b2, -rho)
     - named("net_strike", K - D) * sp.exp(-r * t) * Phi(b2),
@@ -123,7 +133,7 @@ certain = topic.formula(
 )
 topic.claim(
     "certain_is_parity",
-    equal(certain(), _call(S, K, t) - european.put(S, K, t, r, 0, vol)),
+    equal(certain(), _call(S, K, t) - plain_put(S, K, t, r, 0, vol)),
     given=(S > 0, K > 0, t > 0, vol > 0),
     source=BLACK,
 )

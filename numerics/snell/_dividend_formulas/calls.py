@@ -103,7 +103,7 @@ def one_date(calls: Calls, paid: tuple[Dividend, ...], name: str) -> Date:
     return Date(time, sum(each.drop * each.amount for each in dividends), dividends[-1].jump)
 
 
-def less_escrow(calls: Calls, escrow: Floats) -> Floats:
+def less_escrow(calls: Calls, escrow: Any) -> Floats:
     """The part of the spot that diffuses in the escrowed model."""
     reason = "the escrowed model needs a spot no less than the dividends' present value"
     calls.refuse(escrow > calls.spot, reason)

@@ -64,7 +64,7 @@ def _price(calls: Calls, date: Date) -> Floats:
     return np.maximum(value, 0.0)
 
 
-def _held(calls: Calls, date: Date, jump: float, edge: Floats) -> Floats:
+def _held(calls: Calls, date: Date, jump: float, edge: Any) -> Floats:
     """The second integral of (12) for one outcome of the jump, over scores up to `edge`.
 
     It is cut where the stock is wiped out and where the call is at the money, since the integrand
@@ -93,7 +93,7 @@ def _held(calls: Calls, date: Date, jump: float, edge: Floats) -> Floats:
 
 
 def _integral(
-    integrand: Callable[[Floats, Any], Floats], low: Floats, high: Floats, allowed: Floats
+    integrand: Callable[[Floats, Any], Floats], low: Any, high: Any, allowed: Floats
 ) -> Floats:
     """Tanh-sinh quadrature, halving its step until two results agree; NaN where none do."""
     total, live = np.zeros_like(low), np.flatnonzero(low != high)

@@ -20,6 +20,8 @@ from snell._text import PERCENTAGES, one_of, parse_kind, parse_number, percent_w
 CURVES = ("rate", "dividend_yield", "vol")
 """Keywords whose text is a curve if it has a colon."""
 
+NO_DATES = "a jump needs the dates of dividends, whose amounts may be 0"
+
 _FLAGS = dict.fromkeys(("true", "yes", "1", "1.0"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "0", "0.0"), False)
 _FORMS = {
@@ -137,7 +139,7 @@ def assemble(terms: Mapping[str, Any]) -> dict[str, Any]:
     keywords = dict(terms)
     if jump := keywords.pop("jump", None):
         if not keywords.get("dividends"):
-            raise InputError("a jump needs the dates of dividends, whose amounts may be 0")
+            raise InputError(NO_DATES)
         keywords["dividends"] = tuple(replace(each, jump=jump) for each in keywords["dividends"])
     level = keywords.pop("cap", None)
     growth, automatic = keywords.pop("cap_growth", 0.0), keywords.pop("cap_automatic", False)

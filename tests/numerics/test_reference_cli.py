@@ -41,12 +41,36 @@ def test_warns_of_a_missing_percent_sign(run_snell):
     assert "write 20%" in run_snell(*PUT, "--maturity", "inf", "--vol", 20).err
 
 
+def test_a_proportional_dividend_is_exact(run_snell):
+    """A European option sees only the spot that is left."""
+    flags = (*PUBLISHED, "--exercise", "european", "--digits", 30, "--json")
+    paid = run_snell(*flags, "--dividend", "1/3:100/3%", "--dividend", "2:50%")
+    less = run_snell(*flags, "--spot", "200/3")
+    assert json.loads(paid.out)["value"] == json.loads(less.out)["value"]
+
+
+def test_a_cash_dividend_and_a_jump(run_snell):
+    """The row with a jump in tests/data/dividends.csv."""
+    market = "--spot 116.3 --strike 100 --maturity 1 --rate 6.7% --vol 41% --digits 8 --json"
+    dividend = "--dividend 553/1000:4 --jump -6%:1/4 --jump 1/50:0.75"
+    out = run_snell("reference", "call", *market.split(), *dividend.split()).out
+    assert float(json.loads(out)["value"]) == pytest.approx(28.30601510, abs=3e-6)
+
+
 @pytest.mark.parametrize(
     ("flags", "word"),
     [
         (("--digits", 41), "at most 40"),
         (("--digits", "many"), "digits"),
         (("--spot", "abc"), "spot"),
+        (("--rate", "0.5:3%;1:4%"), "curve"),
+        (("--exercise", "0.5"), "exercise"),
+        (("--cap", 120), "--cap"),
+        (("--dividend", "0.5:a"), "amount"),
+        (("--dividend", "0.5:101%"), "fraction"),
+        (("--dividend", "0.5:1%", "--dividend-model", "escrowed"), "escrowed"),
+        (("--dividend", "0.5:1", "--jump", "0.1:1"), "mean"),
+        (("--jump", "0:1"), "dividends"),
         (("--rate", "-1%", "--dividend-yield", "-5%"), "two exercise boundaries"),
     ],
 )

@@ -11,28 +11,35 @@ import typer
 from snell._cli import options
 
 Digits = Annotated[
-    int,
-    typer.Option(metavar="COUNT", help="Significant digits: to 40, or 1000 for a closed form."),
+    int | None,
+    typer.Option(
+        metavar="COUNT",
+        help="Significant digits: to 40, or 1000 for a closed form.",
+        show_default="20; 12 for an American put with dividends",
+    ),
 ]
 
 
-@options.takes_contract(without=(*options.CAP, "dividends", "dividend_model", "jump"))
+@options.takes_contract(without=options.CAP)
 def reference(
     contract: options.Contract,
-    digits: Digits = 20,
+    digits: Digits = None,
     as_json: options.Json = False,
 ) -> None:
     """Price one call or put to many digits, with its critical price and error estimates.
 
-    Numbers are exact as typed, and may be fractions such as 1/12.
+    Numbers are exact as typed, and may be fractions such as 1/12. Curves and windows are
+    not taken.
 
     Example: snell reference put --spot 100 --strike 100 --maturity 1/12 --rate 5% --vol 20%
     """
-    from snell._reference.contract import read
+    from snell._cli.exact import read_exactly
+    from snell._reference.dividends import usual_digits
     from snell._reference.pricing import evaluate
     from snell._reference.refine import texts
 
-    exact = read(**contract.texts)
+    exact = read_exactly(contract.texts)
+    digits = usual_digits(exact) if digits is None else digits
     with contract.doubted(), _progress() as progress:
         result = evaluate(exact, digits, progress)
     fields = texts(result, digits)

@@ -57,7 +57,7 @@ cost = reals("cost")
 
 compound = topic.formula(
     "compound",
-    (S, K, cost, level, plain_call, plain_put, t, tau, r, vol),
+    (S, K, cost, level, t, tau, r, vol),
     S * Phi2(a1, b1, rho)
     - K * sp.exp(-r * expiry) * Phi2(a2, b2, rho)
     - cost * sp.exp(-r * t) * Phi(b2),
@@ -68,7 +68,7 @@ compound = topic.formula(
 )
 call = topic.formula(
     "call",
-    (S, K, D, level, plain_call, plain_put, t, tau, r, vol),
+    (S, K, D, level, t, tau, r, vol),
     S * (Phi(b1) + Phi2(a1, -b1, -rho))
     - K * sp.exp(-r * expiry) * Phi2(a2, -b2, -rho)
     - named("net_strike", K - D) * sp.exp(-r * t) * Phi(b2),

@@ -17,7 +17,7 @@ from snell._engines.refusals import refusals
 from snell._errors import ConvergenceError, InputError
 from snell._terms import Floats
 
-_ENGINES = ["plain", "grid"]
+_ENGINES = ["plain", "european", "proportional", "grid"]
 
 
 def slice_length(contract: Contract, tol: float) -> int:

@@ -23,7 +23,7 @@ Model = tuple[float, float, float]  # rate, yield and volatility
 Gain = Callable[[Floats, Floats], tuple[Floats, Floats]]
 Past = tuple[Floats, Floats, Floats]  # times back, weights, and the boundary there
 
-_MOST_TRIES, _MOST_STEPS, _LONGEST_STEP = 1500, 30, 0.5
+_MOST_TRIES, _MOST_STEPS, _LONGEST_STEP = 600, 30, 0.5
 
 
 class Resolution(NamedTuple):
@@ -149,7 +149,7 @@ class Front:
         """Add pieces up to the period's start, as wide as the tolerance allows."""
         pieces, rate, tolerance = self._pieces, self._model[0], self._resolution.tolerance
         narrowest = max(1e-4 * tolerance * length, 2e-15 * length, 1e-16 / rate)
-        width = narrowest
+        width, steady = narrowest, False
         for _ in range(_MOST_TRIES):
             left = pieces.edges[-1]
             if left >= length:
@@ -159,11 +159,20 @@ class Front:
             found = self._solve(right - left, allowed) if len(pieces.series) else None
             if found and found[1] <= 1:
                 pieces.append(right, found[0])
-                width *= 2 if found[1] < 0.03 else 1
-                width = min(width, right - pieces.edges[0])
-            elif min(width, right - left) <= 1.5 * narrowest:
+                grow = steady or found[1] < 0.03  # an error may be rounding, which never shrinks
+                width, steady = min(width * (1 + grow), right - pieces.edges[0]), not grow
+                continue
+            width, steady = min(width, right - left), False
+            if width <= 1.5 * narrowest:
                 pieces.append(right, self._constant(right - left))
-                width = narrowest
-            else:
-                width = max((right - left) / 3, narrowest)
+                width = narrowest * (1 if len(pieces.series) == 1 else 2)
+                continue
+            if width * self._model[2] * math.sqrt(width) < narrowest:
+                # Rounding may hide the shape of a piece that moves too little to matter.
+                level = self._constant(right - left)
+                if abs(level[0] - pieces.series[-1].sum()) * width < narrowest:
+                    pieces.append(right, level)
+                    width *= 2
+                    continue
+            width = max(width / 3, narrowest)
         raise ConvergenceError("the boundary could not be resolved")

@@ -103,10 +103,7 @@ class Period:
 
     def held(self, x: Floats, time: float) -> Floats:
         """The value of holding the put through the date."""
-        if time:
-            return self._expect(x, np.array(time), False)[0]
-        after = [(np.exp(x) * kept - drop, chance) for kept, drop, chance in self._outcomes]
-        return sum(p * self._later.split(np.log(np.maximum(y, 1e-300)))[0] for y, p in after)
+        return self._expect(x, np.array(time), False)[0]
 
     def gain(self, x: Floats, time: Floats) -> tuple[Floats, Floats]:
         """`held` less the payoff, as a sum of terms that are small where it is; and its slope."""
@@ -115,7 +112,7 @@ class Period:
         if self._floored:  # the stock stops at zero: take off a put, or start from there
             terms = spot, self._amount / (1 - self._fraction), time, *self._model
             ruin, ruin_slope = exdate.waiting(spot, 1, 1, 0, time, *carry)
-            low, kept = spot < self._amount, 1 - self._fraction
+            low, kept = spot < terms[1], 1 - self._fraction
             value = np.where(
                 low, ruin - kept * european.call(*terms), value - kept * european.put(*terms)
             )
@@ -135,11 +132,9 @@ class Period:
             top = 60.0  # the put keeps a value however high the spot
         else:
             top = max(0.0, *(each[-1] for each in bends)) + _REACH * deviation + max(-mean, 0)
-        low = front.level if length else -60.0
+        low = front.level
         steps = max(deviation, 1e-9) * 2.0 ** np.arange(-2, 40)
         marks = [low + steps, -steps[2:], steps[2:], [low, top]]
-        if not length:
-            marks = [*bends, [low, top], [math.log(d / k) for k, d, _ in self._outcomes if d * k]]
         cuts = np.unique(np.clip(np.concatenate(marks), low, top))
         table = tabulate(lambda x: self.held(x, length) + front.premium(x), cuts, self._points + 6)
         return Later(table)

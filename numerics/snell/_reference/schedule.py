@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from itertools import islice
 from typing import Any, NamedTuple
 
 from snell._dividends import MOST_DIVIDENDS as MOST_LISTED
@@ -28,7 +29,7 @@ class Payment(NamedTuple):
 def payments(
     dividends: Any, maturity: Fraction | None, escrowed: bool, exact: Callable[[str, Any], Any]
 ) -> tuple[Payment, ...]:
-    """The dividends that count, by date and then as given. `exact` reads a named number."""
+    """The dividends that count, by date. `exact` reads a named number."""
     if dividends is None:
         return ()
     if isinstance(dividends, dict):
@@ -50,13 +51,28 @@ def payments(
             kept.append(payment)
     if kept and maturity is None:
         raise InputError("a perpetual option cannot have dividends")
-    return tuple(sorted(kept, key=lambda payment: payment.time))
+    return _merged(sorted(kept, key=lambda payment: payment.time))
+
+
+def _merged(listed: list[Payment]) -> tuple[Payment, ...]:
+    """One payment a date. No holder gains by exercising between two of them."""
+    merged: list[Payment] = []
+    for payment in listed:
+        if not merged or merged[-1].time < payment.time:
+            merged.append(payment)
+            continue
+        first, kept = merged.pop(), 1 - payment.fraction
+        if first.jumps:
+            raise InputError("in a reference, only the last dividend of a date may have a jump")
+        fraction, amount = 1 - kept * (1 - first.fraction), kept * first.amount + payment.amount
+        merged.append(payment._replace(fraction=fraction, amount=amount * (fraction < 1)))
+    return tuple(merged)
 
 
 def _payment(item: Any, exact: Callable[[str, Any], Any]) -> Payment:
     if not isinstance(item, Dividend):
         try:
-            time, amount = () if isinstance(item, str | bytes) else item
+            time, amount = [] if isinstance(item, str | bytes) else list(islice(item, 3))
         except (TypeError, ValueError):
             raise InputError(
                 f"it must be a (time, amount) pair, a Cash or a Proportional, not {item!r:.60}"

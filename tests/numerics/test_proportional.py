@@ -104,6 +104,16 @@ def test_awkward_dates(dividends, spot):
     )
 
 
+def test_a_loose_tolerance_holds_deep_in_the_money():
+    rng, errors = np.random.default_rng(9), []
+    for _ in range(120):
+        each = {"strike": 100.0, **wide(rng), "spot": rng.uniform(20, 110)}
+        error = run(proportional, 1e-4, **each) - run(grid, 1e-6, **each)
+        errors.append(abs(error[0]) / max(each["spot"], 100))
+    assert np.isfinite(errors).sum() >= 80
+    assert np.nanmax(errors) <= 1e-4
+
+
 def test_a_price_owes_nothing_to_its_batch():
     contract = MARKET | {"dividends": schedule(0.1, 0.01, 8)}
     maturities = [0.1, 1.9, 0.35, 1.0]

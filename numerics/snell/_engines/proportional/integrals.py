@@ -114,6 +114,9 @@ def integrate(
             divisible = size > _FINEST and not (pasting and splits == _MOST_SPLITS)
             if divisible and not _resolved(rows, flow, centred, on_boundary, put.slack):
                 size, splits = 0.5 * size, splits + 1
+                if splits > 10 * _MOST_SPLITS:  # rounding hides the premium: the option is missed
+                    rows[PLUS] = like(zero, math.nan)
+                    return
                 continue
             rows[PLUS] += plus * weight
             rows[MINUS] += minus * weight

@@ -26,7 +26,7 @@ from snell._engines.proportional.panels import (
 from snell._terms import MATURITY, RATE, SPOT, STRIKE, VOL, YIELD, Floats
 from snell.formulas.scalar import proportional, scaled
 
-_MOST_STEPS = 8
+_MOST_STEPS = 12
 _MOST_FAILURES = 12  # of one panel
 _SAMPLES = (0.12, 0.55, 1.0)  # where on a panel value matching is tested
 _SAFETY = 2.5  # the largest miss over the largest that is sampled
@@ -220,9 +220,6 @@ def _cover(
         panel[HIGH] = length if length - low < 1.15 * width else low + width
         width, miss = panel[HIGH] - low, math.inf
         if _collocate(put, pieces, panels, last + 1, nodes, system, space, small):
-            miss = _mismatch(put, pieces, panels, last + 1, space)
-        else:  # where the boundary is too low to matter much, the guess may pass the test
-            _start(put, panels, last + 1, nodes, system)
             miss = _mismatch(put, pieces, panels, last + 1, space)
         if not miss <= max(worst + 0.3 * aim, 4.0 * aim):
             failures += 1

@@ -1,0 +1,401 @@
+"""Calls that pay on the lesser of the spot and a cap, which may grow.
+
+`cap` is the cap now, and a time t later it is cap * exp(growth * t). Each form comes twice. The
+textbook one is proved against the pricing equation and its boundary conditions. The generated one
+is proved equal to it, and trades huge powers of spot / cap for Mills's ratio, so that nothing
+overflows as the volatility vanishes.
+"""
+
+from typing import Any
+
+import sympy as sp
+
+from snell_spec import Formula, Phi, Topic, equal, mills, named, phi, reals, tends, where
+from snell_spec.european import call
+from snell_spec.model import BD, B, K, S, T, carry, d1_d2, expectation, generator, q, r, u, vol
+
+topic = Topic("capped", "Calls with a constant or growing cap.")
+
+L, g, y, z = reals("cap growth final shock")
+ARGS = (S, K, L, T, r, q, vol, g)
+FLOW_ARGS = (S, B, K, L, u, r, q, vol, g)
+FIXED = (S > 0, K > 0, L > 0, vol > 0)
+EUROPEAN, HITTING, PREMIUM, AUTOMATIC, GROWING = (
+    f"{BD}, {place}" for place in ("(1.5.12)", "(1.5.6)", "(1.5.10)", "(1.5.11)", "Theorem 1.5.12")
+)
+
+constant_policy = topic.cite(
+    "constant_policy",
+    "Under a constant cap above the strike, with a rate that is not negative, the call's exercise "
+    "boundary is the lesser of the cap and the uncapped call's boundary.",
+    source=f"{BD}, Theorem 1.5.1",
+)
+growing_policy = topic.cite(
+    "growing_policy",
+    "Under a growing cap that starts above the strike, the best policy exercises on the cap from "
+    "t_e, between the uncapped boundary and the cap from t*, and above the cap from t_f.",
+    source=f"{BD}, Theorem 1.5.9",
+)
+
+# The logarithm of spot / cap, and its drift.
+distance = named("distance", sp.log(L / S))
+drift = named("drift", carry - g - vol**2 / 2)
+REAL_ROOTS = (drift**2 + 2 * r * vol**2 > 0, drift**2 + 2 * (r - g) * vol**2 > 0)
+
+
+def _solves(value: sp.Expr, time: sp.Symbol = T) -> sp.Basic:
+    """The pricing equation, in which the cap grows as the time left shrinks."""
+    return equal(value.diff(time) - g * L * value.diff(L), generator(value))
+
+
+def _cap_at(time: sp.Expr) -> sp.Expr:
+    return named("last_cap", L * sp.exp(g * time))
+
+
+def _root(rate: sp.Expr, towards: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The source's f, and the power at which a perpetual claim on the cap falls with distance."""
+    root = named("root", sp.sqrt(drift**2 + 2 * rate * vol**2))
+    top = where(towards > 0, -2 * rate, towards - root)
+    return root, named("power", top / where(towards > 0, towards + root, vol**2))
+
+
+def _touch(rate: sp.Expr, side: int, safe: bool) -> sp.Expr:
+    """The value of 1 paid on reaching the cap by maturity, from below (side 1) or above."""
+    gap, towards, deviation = side * distance, side * drift, named("deviation", vol * sp.sqrt(T))
+    root, power = _root(rate, towards)
+    near, far = (root * T - gap) / deviation, (root * T + gap) / deviation
+    if safe:
+        image = sp.exp(-rate * T) * phi((gap - towards * T) / deviation) * mills(far)
+        return sp.exp(gap * power) * Phi(near) + image
+    low, high = ((towards + sign * root) / vol**2 for sign in (-1, 1))
+    return sp.exp(gap * low) * Phi(near) + sp.exp(gap * high) * Phi(-far)
+
+
+def _touch_slope(rate: sp.Expr, side: int) -> sp.Expr:
+    """The derivative of `_touch` in the gap, on the cap."""
+    root, power = _root(rate, side * drift)
+    reach = named("reach", root * sp.sqrt(T) / vol)
+    return power + 2 * (reach * Phi(-reach) - phi(reach)) / (vol * sp.sqrt(T))
+
+
+def _survival(margin: Any, time: sp.Expr, tilt: int, side: int, safe: bool) -> sp.Expr:
+    """The chance of never reaching the cap, and ending more than `margin` from it in logarithm.
+
+    With `tilt` 1 the stock is the numeraire.
+    """
+    gap, towards = side * distance, side * drift
+    deviation = named("deviation", vol * sp.sqrt(time))
+    direct = named("direct", (gap - margin - towards * time) / deviation) - tilt * deviation
+    mirror = named("mirror", (gap + margin + towards * time) / deviation) + tilt * deviation
+    image = sp.exp(2 * gap * (towards / vol**2 + tilt)) * Phi(-mirror)
+    if safe:
+        small = phi(direct) * sp.exp(-2 * margin * gap / deviation**2) * mills(mirror)
+        image = where(towards > 0, small, image)
+    return Phi(direct) - image
+
+
+def _survival_slope(margin: Any, time: sp.Expr, tilt: int, side: int) -> sp.Expr:
+    """The derivative of `_survival` in the gap, on the cap."""
+    deviation = named("deviation", vol * sp.sqrt(time))
+    mirror = named("mirror", (margin + side * drift * time) / deviation) + tilt * deviation
+    return 2 * phi(mirror) / deviation - 2 * (side * drift / vol**2 + tilt) * Phi(-mirror)
+
+
+def _band(shares: Any, cash: sp.Expr, level: sp.Expr, time: sp.Expr, chance: Any) -> sp.Expr:
+    """Shares less cash, paid if the spot ends above the level and has never reached the cap."""
+    margin = named("margin", sp.log(L / level) + g * time)
+    stock, bond = (chance(0, time, tilt, 1) - chance(margin, time, tilt, 1) for tilt in (1, 0))
+    return shares * sp.exp(-q * time) * stock - cash * sp.exp(-r * time) * bond
+
+
+def _forms(safe: bool) -> dict[str, sp.Expr]:
+    def chance(*where_and_when: Any) -> sp.Expr:
+        return _survival(*where_and_when, safe)  # type: ignore[call-arg]
+
+    return {
+        "rebate": L * _touch(r - g, 1, safe) - K * _touch(r, 1, safe),
+        "knock_out": _band(S, K, K, T, chance),
+        "premium_integrand": _band(q * S, r * K, B, u, chance),
+        "above": L * _touch(r - g, -1, safe)
+        - K * _touch(r, -1, safe)
+        + (_cap_at(T) - K) * sp.exp(-r * T) * chance(0, T, 0, -1),
+    }
+
+
+TEXTBOOK, SAFE = _forms(False), _forms(True)
+SLOPES = {
+    "rebate": K * _touch_slope(r, 1) - L * _touch_slope(r - g, 1),
+    "knock_out": -_band(L, K, K, T, _survival_slope),
+    "premium_integrand": -_band(q * L, r * K, B, u, _survival_slope),
+    "above": L * _touch_slope(r - g, -1)
+    - K * _touch_slope(r, -1)
+    + (_cap_at(T) - K) * sp.exp(-r * T) * _survival_slope(0, T, 0, -1),
+}
+
+
+def _expiry(name: str, limit: sp.Basic, fixed: Any, region: Any, source: str) -> None:
+    """State a terminal condition. The region orders prices, which it does by their logarithms."""
+    ordered = [sp.log(order.gts / order.lts) > 0 for order in region]
+    hints = [order.lhs for order in ordered]
+    topic.claim(name, limit, given=(*fixed, *ordered), source=source, hints=hints)
+
+
+def _claim_on_cap(
+    name: str,
+    doc: str,
+    source: str,
+    given: tuple[sp.Basic, ...],
+    on_cap: Any,
+    limits: dict[str, tuple[Any, ...]],
+) -> tuple[Formula, Formula]:
+    """State a claim that ends at the cap, and its slope there. Returns it and its textbook form.
+
+    `limits` holds its payoff, each piece followed by the conditions under which it is paid.
+    """
+    args, time = (FLOW_ARGS, u) if name == "premium_integrand" else (ARGS, T)
+    fixed = (*FIXED, *given)
+    domain = (*fixed, time > 0)
+    about: dict[str, Any] = {"source": source, "domain": domain}
+    plain = topic.formula(
+        f"{name}_textbook", args, TEXTBOOK[name], doc=doc, generate=False, **about
+    )
+    safe = topic.formula(name, args, SAFE[name], doc=doc, **about)
+    slope = topic.formula(
+        f"{name}_slope",
+        args[1:],
+        SLOPES[name],
+        doc=f"The derivative of `{name}` in the logarithm of the spot, on the cap.",
+        source=source,
+        domain=domain[1:],
+    )
+    for label, statement in {
+        "solves_equation": _solves(plain(), time),
+        "on_cap": equal(plain(L), on_cap),
+        "is_textbook": equal(safe(), plain()),
+        "slope_is_derivative": equal(slope(), (S * plain().diff(S)).subs(S, L)),
+    }.items():
+        topic.claim(f"{name}_{label}", statement, given=domain, source=source, uses=[expectation])
+    for label, (payoff, *region) in limits.items():
+        _expiry(f"{name}_{label}", tends(plain(), time, 0, payoff), fixed, region, source)
+    return safe, plain
+
+
+rebate, rebate_textbook = _claim_on_cap(
+    "rebate",
+    "The hitting-time term: the value of cap - strike, paid when the spot first rises to the cap, "
+    "if it does by maturity. For a spot at or below the cap.",
+    HITTING,
+    REAL_ROOTS,
+    L - K,
+    {"expires": (0, S < L)},
+)
+knock_out, knock_out_textbook = _claim_on_cap(
+    "knock_out",
+    "A European call that dies at the cap. For a spot at or below the cap, and a cap that ends "
+    "at or above the strike.",
+    AUTOMATIC,
+    (),
+    0,
+    {"pays": (S - K, K < S, S < L), "expires": (0, S < K, K < L)},
+)
+premium_integrand, _ = _claim_on_cap(
+    "premium_integrand",
+    "The rate at which the premium over automatic exercise accrues, valued today, at the time "
+    "`elapsed` from now when the uncapped call's `boundary` is at or below the cap.",
+    PREMIUM,
+    (B > 0,),
+    0,
+    {"tends_to_gain": (q * S - r * K, B < S, S < L), "tends_to_zero": (0, S < B, B < L)},
+)
+above, _ = _claim_on_cap(
+    "above",
+    "The value of cap - strike, paid when the spot first falls to the cap, or else at maturity. "
+    "For a spot at or above the cap; with maturity t_f it is the source's C^u.",
+    GROWING,
+    REAL_ROOTS,
+    L - K,
+    {"pays": (L - K, S > L)},
+)
+
+DOMAIN = (*FIXED, T > 0)
+automatic = topic.formula(
+    "automatic",
+    ARGS,
+    rebate() + knock_out(),
+    doc="A call exercised on first reaching the cap, or else at maturity. For a spot at or below "
+    "the cap, and a cap that stays at or above the strike.",
+    source=AUTOMATIC,
+    domain=(*DOMAIN, *REAL_ROOTS),
+)
+topic.claim(
+    "automatic_on_cap", equal(automatic(L), L - K), given=automatic.domain, source=AUTOMATIC
+)
+
+# The print, for a constant cap.
+_b = q - r + vol**2 / 2
+_f = sp.sqrt(_b**2 + 2 * r * vol**2)
+_deviation, _log = vol * sp.sqrt(T), -sp.log(L / S)
+_d0 = (_log - _f * T) / _deviation
+CONSTANT = (*DOMAIN, sp.Eq(g, 0), r > 0)
+
+
+def _printed_rebate(divisor: sp.Expr) -> sp.Expr:
+    first = sp.exp(_log * (_b - _f) / vol**2) * Phi(_d0)
+    second = sp.exp(_log * (_b + _f) / vol**2) * Phi(_d0 + 2 * _f * sp.sqrt(T) / divisor)
+    return (L - K) * (first + second)
+
+
+def _printed_d1(sign: int, level: sp.Expr) -> sp.Expr:
+    return (sign * _log - sp.log(L / level) + _b * T) / _deviation
+
+
+topic.claim(
+    "rebate_as_printed",
+    equal(rebate_textbook(), _printed_rebate(vol)),
+    given=CONSTANT,
+    source=AUTOMATIC,
+)
+topic.claim(
+    "rebate_misprint",
+    _solves(_printed_rebate(vol**2)),
+    given=CONSTANT,
+    source=f"{HITTING}, which divides by the variance; corrected by capped.rebate_as_printed",
+    status="refuted",
+    witness={S: 100, K: 100, L: 130, T: 1, r: "0.06", q: "0.02", vol: "0.3", g: 0},
+)
+
+_margin = named("margin", sp.log(L / y) + g * T)
+_spread = named("deviation", vol * sp.sqrt(T))
+survivor_density = topic.formula(
+    "survivor_density",
+    (S, y, L, T, r, q, vol, g),
+    phi((distance - _margin - drift * T) / _spread)
+    * (1 - sp.exp(-2 * _margin * distance / _spread**2))
+    / (y * _spread),
+    doc="The density of the spot at maturity, at `final`, on paths that stay below the cap.",
+    source=f"{BD}, (1.5.7)",
+    domain=(S > 0, y > 0, L > 0, T > 0, vol > 0),
+)
+topic.claim(
+    "survivor_density_prices_knock_out",
+    equal(sp.exp(-r * T) * survivor_density(S, K), knock_out_textbook().diff(K, 2)),
+    given=DOMAIN,
+    source=survivor_density.source,
+)
+topic.claim(
+    "survivor_density_as_printed",
+    equal(
+        survivor_density() * y * _deviation,
+        phi(_printed_d1(-1, y))
+        - sp.exp(_log * (1 - 2 * (r - q) / vol**2)) * phi(_printed_d1(1, y)),
+    ),
+    given=(*survivor_density.domain, sp.Eq(g, 0)),
+    source=survivor_density.source,
+)
+
+european = topic.formula(
+    "european",
+    ARGS,
+    call() - call(S, _cap_at(T)),
+    doc="A European capped call, for a cap that ends at or above the strike.",
+    source=EUROPEAN,
+    domain=DOMAIN,
+)
+topic.claim(
+    "european_solves_equation",
+    _solves(european()),
+    given=DOMAIN,
+    source=EUROPEAN,
+    uses=[expectation],
+)
+for _name, _payoff, _region in [
+    ("expires", 0, (S < K, K < L)),
+    ("pays_spot", S - K, (K < S, S < L)),
+    ("pays_cap", L - K, (K < L, L < S)),
+]:
+    _expiry(f"european_{_name}", tends(european(), T, 0, _payoff), FIXED, _region, EUROPEAN)
+
+# The limit of an infinite cap, by a squeeze. What the cap costs is positive, since it rises with
+# the spot from zero, and is less than a quantity that vanishes as the cap grows.
+_cost = call() - european()
+_ceiling = S * sp.exp(-q * T) * Phi(d1_d2(L * sp.exp(g * T), T)[0])
+for _name, _statement, _free in [
+    ("cost_starts_at_zero", tends(_cost, S, 0, 0), S),
+    ("cost_rises", _cost.diff(S) > 0, None),
+    ("cost_below_ceiling", _cost < _ceiling, None),
+    ("ceiling_vanishes", tends(_ceiling, L, sp.oo, 0), L),
+]:
+    topic.claim(
+        f"infinite_cap_{_name}",
+        _statement,
+        given=[condition for condition in DOMAIN if condition.lhs != _free],
+        source=f"{BD}, Remark 1.5.7",
+    )
+
+# With low dividends, exercise below the cap only loses, so the premium over automatic exercise
+# is nil.
+exercise_gain = topic.formula(
+    "exercise_gain",
+    (S, K, r, q),
+    q * S - r * K,
+    doc="What exercise below the cap earns in a unit of time. If it is not positive with the spot "
+    "on the cap, dividends are low: nobody exercises below the cap.",
+    source=f"{BD}, Corollary 1.5.5",
+)
+topic.claim(
+    "exercise_gain_is_drift",
+    equal(exercise_gain(), -generator(S - K)),
+    source=exercise_gain.source,
+)
+topic.claim(
+    "low_dividends",
+    exercise_gain() <= 0,
+    given=(S > 0, K > 0, S < L, r >= 0, q <= r * K / L),
+    source=exercise_gain.source,
+    uses=[constant_policy],
+)
+
+cap_at = topic.formula(
+    "cap_at", (L, u, g), _cap_at(u), doc="The cap after a time.", source=f"{BD}, (1.5.14)"
+)
+topic.claim(
+    "cap_grows",
+    equal(cap_at().diff(u), g * cap_at()) & equal(cap_at(L, 0), L),
+    source=cap_at.source,
+)
+spot_at = topic.formula(
+    "spot_at",
+    (S, u, z, r, q, vol),
+    S * sp.exp((carry - vol**2 / 2) * u + vol * z),
+    doc="The spot after a time, in which the Brownian motion has moved by `shock`.",
+    source=f"{BD}, (1.4.1)",
+)
+topic.claim(
+    "spot_follows_model",
+    equal(spot_at().diff(u) + spot_at().diff(z, 2) / 2, (r - q) * spot_at())
+    & equal(spot_at().diff(z), vol * spot_at())
+    & equal(spot_at(S, 0, 0), S),
+    source=spot_at.source,
+)
+
+T_F = f"{BD}, (1.5.16)"
+peak_time = topic.formula(
+    "peak_time",
+    (K, L, r, g),
+    sp.log(r * K / ((r - g) * L)) / g,
+    doc="When the discounted cap - strike is greatest; t_f is this, brought within the option's "
+    "life. If the cap grows no slower than the rate, t_f is the maturity.",
+    source=T_F,
+    domain=(K > 0, L > 0, g > 0, r > g),
+)
+_rise = (sp.exp(-r * u) * (cap_at() - K)).diff(u)
+for _name, _statement, _given in [
+    ("t_f_is_stationary", equal(_rise.subs(u, peak_time()), 0), peak_time.domain),
+    ("t_f_rises_before", _rise.subs(u, peak_time() - z) > 0, (*peak_time.domain, z > 0)),
+    ("t_f_falls_after", _rise.subs(u, peak_time() + z) < 0, (*peak_time.domain, z > 0)),
+    ("t_f_is_maturity", _rise > 0, (K > 0, L > 0, r > 0, g >= r)),
+    ("t_f_without_interest", _rise > 0, (K > 0, L > 0, sp.Eq(r, 0), g > 0)),
+    ("t_f_is_now", _rise <= 0, (K > 0, L > K, r >= 0, sp.Eq(g, 0))),
+]:
+    _hints = [sp.exp(g * z)] if _statement.has(z) else []
+    topic.claim(_name, _statement, given=_given, source=T_F, uses=[growing_policy], hints=_hints)

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from snell import laws as laws
+    from snell._claim import claim as claim
+    from snell._cap_policy import cap_policy as cap_policy
     from snell._dividend_formulas.black import black_bound as black_bound
     from snell._dividend_formulas.critical import critical_price as critical_price
     from snell._dividend_formulas.escrowed import roll_geske_whaley as roll_geske_whaley
@@ -23,9 +25,12 @@ if TYPE_CHECKING:
     from snell._premium import premium_bounds as premium_bounds
     from snell._pricing import price as price
     from snell._reference.pricing import reference as reference
+    from snell._simulation import simulate_capped_call as simulate_capped_call
 
 # Names load on first use: importing is instant, and `snell generate` can mend broken formulas.
 _MODULES = {
+    "_cap_policy": ("cap_policy",),
+    "_claim": ("claim",),
     "_dividend_formulas.black": ("black_bound",),
     "_dividend_formulas.critical": ("critical_price",),
     "_dividend_formulas.escrowed": ("roll_geske_whaley",),
@@ -37,6 +42,7 @@ _MODULES = {
     "_premium": ("premium_bounds",),
     "_pricing": ("price",),
     "_reference.pricing": ("reference",),
+    "_simulation": ("simulate_capped_call",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted([*_HOMES, "laws"])

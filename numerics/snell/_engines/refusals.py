@@ -12,7 +12,11 @@ def refusals(terms: Floats, contract: Contract) -> dict[int, str]:
     """The reason, by index, for each option that no engine should try."""
     call, endless = terms[SIGN] > 0, terms[MATURITY] == math.inf
     capped = terms[CAP] < math.inf
-    funding = np.where(call, terms[YIELD], terms[RATE])
+    infinite = endless & (np.where(call, terms[YIELD], terms[RATE]) < 0)
+    if infinite.any():
+        from snell._engines.two_boundaries.perpetual import is_finite
+
+        infinite &= ~is_finite(terms)
     rules = [
         (capped & ~call, "a cap applies to calls only"),
         (endless & (contract.spans == EUROPEAN), "a European option needs a finite maturity"),
@@ -22,12 +26,14 @@ def refusals(terms: Floats, contract: Contract) -> dict[int, str]:
             "a perpetual option cannot have dividends, a cap, exercise windows or curves",
         ),
         (
-            endless & call & (funding < 0),
-            "this perpetual call has no finite price, because dividend_yield is negative",
+            infinite & call,
+            "this perpetual call has no finite price, because dividend_yield is negative "
+            "and the stock does not fall fast enough to make up for it",
         ),
         (
-            endless & ~call & (funding < 0),
-            "this perpetual put has no finite price, because rate is negative",
+            infinite & ~call,
+            "this perpetual put has no finite price, because rate is negative "
+            "and the stock does not rise fast enough to make up for it",
         ),
     ]
     if contract.escrowed and contract.dividends:

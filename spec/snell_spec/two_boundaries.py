@@ -1,0 +1,281 @@
+"""The put with yield < rate < 0, which is exercised between two boundaries.
+
+Until the boundaries meet, the spot cannot pass from one side to the other without being exercised.
+So each solves an equation of its own: the upper one the ordinary put's, and the lower one that of
+a payoff held for as long as the spot is above it.
+"""
+
+import sympy as sp
+
+from snell_spec import (
+    Phi,
+    Topic,
+    boundary,
+    equal,
+    log1p,
+    named,
+    phi,
+    premium,
+    reals,
+    scaled,
+    tends,
+)
+from snell_spec.model import (
+    B,
+    K,
+    S,
+    T,
+    boundary_limits,
+    carry,
+    early_exercise,
+    generator,
+    q,
+    r,
+    u,
+    vol,
+)
+
+topic = Topic("two_boundaries", "The put that is exercised between two boundaries.")
+
+FINITE = "Andersen and Lake 2021"
+ENDLESS = "Battauz, De Donno and Sbuelz 2015"
+TWO = (q < r, r < 0)
+
+lower, upper = reals("lower upper")
+gap, past, root, distance, exponent = reals("gap past root distance exponent")
+
+separation = topic.cite(
+    "separation",
+    "By the strong Markov property, the value on one side of an interval of exercise depends on "
+    "that side's boundary alone, for as long as the interval is not empty.",
+    source="Peskir and Shiryaev 2006, section 7",
+)
+verification = topic.cite(
+    "verification",
+    "A smooth function that is no less than the payoff, and whose discounted value never grows in "
+    "expectation, is no less than the American option. No rule of exercise is worth more than it.",
+    source="Peskir and Shiryaev 2006, section 2.2",
+)
+
+# At expiry the put is exercised where the payoff and the gain from holding it are both positive.
+
+gain = topic.formula(
+    "gain",
+    (S, K, r, q),
+    r * K - q * S,
+    doc="The rate at which holding the payoff earns more than holding the option.",
+    source=premium.SOURCE,
+)
+at_expiry = topic.formula(
+    "at_expiry",
+    (K, r, q),
+    {"lower": r * K / q, "upper": K},
+    doc="The limits of the two boundaries at expiry.",
+    source=FINITE,
+    domain=(K > 0, *TWO),
+)
+width = topic.formula(
+    "width",
+    (r, q),
+    log1p((q - r) / r),
+    doc="ln(upper / lower) at expiry.",
+    source=FINITE,
+    domain=TWO,
+)
+_low, _high = at_expiry()
+for _name, _statement, _given in (
+    ("gain", equal(gain(), -generator(K - S)), ()),
+    ("limits_are_ordered", (_low > 0) & (_low < _high), ()),
+    ("exercised_between_limits", (gain() > 0) & (K - S > 0), (r * K / q < S, S < K)),
+    ("lower_limit", equal(gain(_low), 0) & (gain().diff(S) > 0), ()),
+    ("upper_limit", equal(K - _high, 0) & (gain(_high) > 0), ()),
+    ("width", equal(sp.exp(width()) * _low, _high), ()),
+):
+    topic.claim(
+        _name, _statement, given=(K > 0, *TWO, *_given), source=FINITE, uses=[boundary_limits]
+    )
+
+# The premium's integrand is the value of the gain, paid between the boundaries.
+
+_between = premium.put_integrand(S, upper) - premium.put_integrand(S, lower)
+for _name, _statement, _given in (
+    ("solves_equation", equal(_between.diff(u), generator(_between)), (u > 0,)),
+    ("tends_to_gain", tends(_between, u, 0, gain()), (lower < S, upper > S)),
+    ("tends_to_zero_below", tends(_between, u, 0, 0), (lower > S, upper > S)),
+    ("tends_to_zero_above", tends(_between, u, 0, 0), (lower < S, upper < S)),
+):
+    topic.claim(
+        f"integrand_{_name}",
+        _statement,
+        given=(S > 0, K > 0, vol > 0, lower > 0, upper > 0, *_given),
+        source=FINITE,
+        uses=[early_exercise],
+    )
+
+# Both equations are made of `scaled.pasting_integrand`. Below the lower boundary the put exceeds
+# its payoff by minus the integral of the put's integrand, so there value - spot * delta of that
+# integral is zero. A boundary's depth is its distance, in logarithms, from its limit at expiry.
+
+log_drift = named("log_drift", carry - vol**2 / 2)
+lower_constants = topic.formula(
+    "lower_constants",
+    (r, q, vol),
+    {"drift": -log_drift / vol, "income_slope": 1 / vol},
+    doc="With these, no income, and the rate for the yield, the lower boundary's equation says "
+    "that the two parts of `scaled.pasting_integrand` have equal integrals.",
+    source=FINITE,
+    domain=(vol > 0,),
+)
+_GIVEN = (K > 0, vol > 0, root > 0, *TWO)
+_drift, _slope = lower_constants()
+_held, _carried, *_ = scaled.pasting_integrand(gap, past, root, _drift, r, 0, _slope)
+_later = _low * sp.exp(past)
+_spot = _later * sp.exp(gap * vol * root)
+_value, _delta, _ = boundary.matching_integrand(_spot, _later, K, root**2)
+topic.claim(
+    "lower_equation",
+    equal(r * K * (_held - _carried) / root, _value - _spot * _delta),
+    given=_GIVEN,
+    source=FINITE,
+    uses=[early_exercise, separation],
+)
+_drift, *_income = scaled.pasting_constants()
+_held, _carried, *_ = scaled.pasting_integrand(gap, past, root, _drift, q, *_income)
+_later = _high * sp.exp(-past)
+topic.claim(
+    "upper_equation",
+    equal(
+        (q * _held - _carried) / root,
+        boundary.pasting_integrand(_later * sp.exp(-gap * vol * root), _later, K, root**2)[0],
+    )
+    & equal(
+        scaled.pasting_term(drift=_drift)[0],
+        boundary.pasting_term(K * sp.exp(-gap * vol * root), K, root**2)[0],
+    ),
+    given=_GIVEN,
+    source=FINITE,
+    uses=[early_exercise, separation],
+)
+
+# The perpetual put with a negative rate and a positive spot is finite exactly when drift > 0 and
+# discriminant >= 0. Then two negative powers of the spot solve the stationary equation; each is
+# pasted to the payoff, the greater below the interval of exercise and the lesser above it.
+
+discriminant = named("discriminant", log_drift**2 + 2 * r * vol**2)
+finiteness = topic.formula(
+    "finiteness",
+    (r, q, vol),
+    {"drift": log_drift, "discriminant": discriminant},
+    doc="Under a negative rate the perpetual put is finite, and the boundaries never meet, exactly "
+    "when the first is positive and the second is not negative.",
+    source=ENDLESS,
+)
+_sum = named("total", log_drift + sp.sqrt(discriminant))
+exponents = topic.formula(
+    "exponents",
+    (r, q, vol),
+    {"lower": 2 * r / _sum, "upper": -_sum / vol**2},
+    doc="The powers of the spot in the perpetual put, below and above its interval of exercise.",
+    source=ENDLESS,
+    domain=(vol > 0, r < 0, log_drift > 0, discriminant >= 0),
+)
+edge = topic.formula(
+    "edge",
+    (K, exponent),
+    K * exponent / (exponent - 1),
+    doc="The perpetual boundary on the side that has this exponent.",
+    source=ENDLESS,
+    domain=(K > 0, exponent < 0),
+)
+held = topic.formula(
+    "held",
+    (S, K, exponent),
+    K / (1 - exponent) * sp.exp(exponent * sp.log(S / edge())),
+    doc="The perpetual put's value on the side that has this exponent.",
+    source=ENDLESS,
+    domain=(S > 0, *edge.domain),
+)
+_below, _above = exponents()
+_POINT = {K: 1, r: "-0.01", q: "-0.05", vol: "0.1"}
+for _name, _statement in {
+    "exponents_are_roots": equal(vol**2 * _below * (_below - 1) / 2 + carry * _below, r)
+    & equal(vol**2 * _above * (_above - 1) / 2 + carry * _above, r),
+    "exponents_are_negative": (_below < 0) & (_above < 0),
+    "exponents_are_ordered": _above <= _below,
+    # Each lies as far inside its limit at expiry as the other, so the gain between is positive.
+    "edges_are_mirrored": equal(edge(K, _below) * edge(K, _above), _low * _high),
+}.items():
+    topic.claim(
+        _name, _statement, given=(K > 0, q < 0, *exponents.domain), source=ENDLESS, witness=_POINT
+    )
+
+_yield = r + vol**2 * (exponent - 1) / 2 - r / exponent  # the yield that has this exponent
+for _name, _statement in {
+    "held_solves_equation": equal(generator(held()).subs(q, _yield), 0),
+    "held_pastes": equal(held(edge()), K - edge()) & equal(held().diff(S).subs(S, edge()), -1),
+    "held_above_payoff": (held() >= K - S) & (held() > 0),
+    "edge_in_the_money": (edge() > 0) & (edge() < K) & (edge().diff(exponent) < 0),
+}.items():
+    topic.claim(_name, _statement, given=held.domain, source=ENDLESS, uses=[verification])
+
+# Otherwise waiting for a distant date is worth as much as one likes. With no upward drift the
+# chance of ending below any level stays away from zero while the discount factor grows. With a
+# negative discriminant the discounted density, at any level, grows exponentially.
+_score = (distance - log_drift * T) / (vol * sp.sqrt(T))
+_still = distance / (vol * sp.sqrt(T))
+_drift, _discriminant = finiteness()
+topic.claim(
+    "infinite_without_drift",
+    (sp.exp(-r * T) > -r * T) & ((distance - _drift * T) / (vol * sp.sqrt(T)) >= _still),
+    given=(vol > 0, T > 0, r < 0, log_drift <= 0),
+    source=ENDLESS,
+    uses=[verification],
+)
+topic.claim(
+    "infinite_without_roots",
+    equal(
+        sp.exp(-r * T) * phi(_score),
+        phi(_still) * sp.exp((distance * _drift - _discriminant * T / 2) / vol**2),
+    ),
+    given=(vol > 0, T > 0),
+    source=ENDLESS,
+    uses=[verification],
+)
+
+# Long before expiry the boundaries are the perpetual ones, and the integrals have closed forms.
+
+settled_below = topic.formula(
+    "settled_below",
+    (S, B, K, u, r, q, vol, exponent),
+    K * sp.exp(-r * u) * Phi(scaled.short)
+    - S * sp.exp(-q * u) * Phi(scaled.short - scaled.deviation)
+    + K
+    / (1 - exponent)
+    * sp.exp(exponent * scaled.above)
+    * Phi(exponent * scaled.deviation - scaled.short),
+    doc="The payoff less the integral of the put's integrand up to a time, while the lower "
+    "boundary is the perpetual one. Takes that boundary and its exponent, and a spot below it.",
+    source=ENDLESS,
+    domain=(S > 0, S < B, K > 0, u > 0, vol > 0, exponent < 0),
+)
+_edge = K * exponent / (exponent - 1)
+_spot = _edge * sp.exp(distance)
+_market = (_spot, _edge, K, u, r, _yield)
+_GIVEN = (K > 0, vol > 0, r < 0, exponent < 0)
+for _name, _settled, _sign, _start in (
+    ("above", scaled.settled_premium(*_market), 1, 0),
+    ("below", settled_below(*_market), -1, K - _spot),
+):
+    topic.claim(
+        f"settled_{_name}_is_integral",
+        equal(_settled.diff(u), _sign * premium.put_integrand(*_market)),
+        given=(*_GIVEN, u > 0),
+        source=premium.SOURCE,
+        uses=[early_exercise, separation],
+    )
+    topic.claim(
+        f"settled_{_name}_starts",
+        tends(_settled, u, 0, _start),
+        given=(*_GIVEN, _sign * distance > 0),
+        source=premium.SOURCE,
+    )

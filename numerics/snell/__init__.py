@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from snell import laws as laws
-    from snell._claim import claim as claim
     from snell._cap_policy import cap_policy as cap_policy
+    from snell._claim import claim as claim
     from snell._dividend_formulas.black import black_bound as black_bound
     from snell._dividend_formulas.critical import critical_price as critical_price
     from snell._dividend_formulas.escrowed import roll_geske_whaley as roll_geske_whaley

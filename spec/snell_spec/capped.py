@@ -40,7 +40,7 @@ growing_policy = topic.cite(
 # The logarithm of spot / cap, and its drift.
 distance = named("distance", sp.log(L / S))
 drift = named("drift", carry - g - vol**2 / 2)
-REAL_ROOTS = (drift**2 + 2 * r * vol**2 > 0, drift**2 + 2 * (r - g) * vol**2 > 0)
+REAL_ROOTS = (drift**2 + 2 * r * vol**2 > 0, (drift + vol**2) ** 2 + 2 * q * vol**2 > 0)
 
 
 def _solves(value: sp.Expr, time: sp.Symbol = T) -> sp.Basic:
@@ -54,7 +54,9 @@ def _cap_at(time: sp.Expr) -> sp.Expr:
 
 def _root(rate: sp.Expr, towards: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """The source's f, and the power at which a perpetual claim on the cap falls with distance."""
-    root = named("root", sp.sqrt(drift**2 + 2 * rate * vol**2))
+    # For the growing part of the payoff, the same square is regrouped so that it cannot cancel.
+    lean, income = (drift, r) if rate == r else (drift + vol**2, q)
+    root = named("root", sp.sqrt(lean**2 + 2 * income * vol**2))
     top = where(towards > 0, -2 * rate, towards - root)
     return root, named("power", top / where(towards > 0, towards + root, vol**2))
 
@@ -236,7 +238,7 @@ _b = q - r + vol**2 / 2
 _f = sp.sqrt(_b**2 + 2 * r * vol**2)
 _deviation, _log = vol * sp.sqrt(T), -sp.log(L / S)
 _d0 = (_log - _f * T) / _deviation
-CONSTANT = (*DOMAIN, sp.Eq(g, 0), r > 0)
+CONSTANT = (*DOMAIN, *REAL_ROOTS, sp.Eq(g, 0))
 
 
 def _printed_rebate(divisor: sp.Expr) -> sp.Expr:

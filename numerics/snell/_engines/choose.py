@@ -15,13 +15,15 @@ from snell._contract import Contract
 from snell._engines import plain
 from snell._engines.refusals import refusals
 from snell._errors import ConvergenceError, InputError
-from snell._terms import Floats
+from snell._terms import MATURITY, Floats
 
-_ENGINES = ["plain", "european", "proportional", "grid"]
+_ENGINES = ["plain", "two_boundaries", "european", "proportional", "capped", "grid"]
 
 
 def slice_length(contract: Contract, tol: float) -> int:
     """How many options make a few milliseconds of work: enough to be worth a thread."""
+    if contract.capped and not (contract.spans or contract.dividends or contract.curves):
+        return 2048
     if not contract.is_plain:
         return 16
     return 8192 if tol >= 1e-6 else 2048 if tol >= 1e-8 else 512
@@ -48,6 +50,8 @@ def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict
             break
         engine = importlib.import_module(f"snell._engines.{name}")
         taken = engine.takes(terms[:, left], contract, tol)
+        if name == "grid":  # it needs a last date
+            taken &= terms[MATURITY, left] < math.inf
         tried, left = left[taken], left[~taken]
         if len(tried):
             found = np.empty(len(tried))

@@ -28,8 +28,8 @@ def rebate(
 
     Formula: capped.rebate
     Domain: spot > 0, strike > 0, cap > 0, vol > 0, 2*rate*vol**2 + (-growth - vol**2/2 +
-        (-dividend_yield + rate))**2 > 0, vol**2*(-2*growth + 2*rate) + (-growth - vol**2/2 +
-        (-dividend_yield + rate))**2 > 0, maturity > 0
+        (-dividend_yield + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth - vol**2/2
+        + (-dividend_yield + rate)))**2 > 0, maturity > 0
     Source: Broadie and Detemple 1996, (1.5.6)
     Claims: capped.rebate_is_textbook
     """
@@ -42,25 +42,24 @@ def rebate(
     vol = mp.mpmathify(vol)
     growth = mp.mpmathify(growth)
     deviation = mp.sqrt(maturity) * vol
-    x4 = 1 / deviation
+    x3 = 1 / deviation
     carry = rate - dividend_yield
     x0 = vol**2
     drift = carry - growth - x0 / 2
-    x1 = drift**2
-    root = mp.sqrt(x0 * (2 * rate - 2 * growth) + x1)
-    x8 = maturity * root
+    root = mp.sqrt(2 * dividend_yield * x0 + (drift + x0)**2)
+    x7 = maturity * root
     distance = mp.log(cap / spot)
-    x2 = drift > 0
-    power = (2 * growth + (-2 * rate) if x2 else drift - root) / (drift + root if x2 else x0)
-    x7 = mp.npdf(x4 * (distance - drift * maturity))
-    root_2 = mp.sqrt(2 * rate * x0 + x1)
-    x6 = maturity * root_2
-    power_2 = ((-2 * rate) if x2 else drift - root_2) / (drift + root_2 if x2 else x0)
+    x1 = drift > 0
+    power = (2 * growth + (-2 * rate) if x1 else drift - root) / (drift + root if x1 else x0)
+    x6 = mp.npdf(x3 * (distance - drift * maturity))
+    root_2 = mp.sqrt(drift**2 + 2 * rate * x0)
+    x5 = maturity * root_2
+    power_2 = ((-2 * rate) if x1 else drift - root_2) / (drift + root_2 if x1 else x0)
     return (
-        cap * (x7 * mp.exp(maturity * (growth - rate)) * _mills(x4 * (distance + x8))
-        + mp.exp(distance * power) * mp.ncdf(x4 * (x8 - distance)))
-        - strike * (x7 * mp.exp(-maturity * rate) * _mills(x4 * (distance + x6))
-        + mp.exp(distance * power_2) * mp.ncdf(x4 * (x6 - distance)))
+        cap * (x6 * mp.exp(maturity * (growth - rate)) * _mills(x3 * (distance + x7))
+        + mp.exp(distance * power) * mp.ncdf(x3 * (x7 - distance)))
+        - strike * (x6 * mp.exp(-maturity * rate) * _mills(x3 * (distance + x5))
+        + mp.exp(distance * power_2) * mp.ncdf(x3 * (x5 - distance)))
     )
 
 
@@ -77,8 +76,8 @@ def rebate_slope(
 
     Formula: capped.rebate_slope
     Domain: strike > 0, cap > 0, vol > 0, 2*rate*vol**2 + (-growth - vol**2/2 + (-dividend_yield
-        + rate))**2 > 0, vol**2*(-2*growth + 2*rate) + (-growth - vol**2/2 + (-dividend_yield +
-        rate))**2 > 0, maturity > 0
+        + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth - vol**2/2 +
+        (-dividend_yield + rate)))**2 > 0, maturity > 0
     Source: Broadie and Detemple 1996, (1.5.6)
     Claims: capped.rebate_slope_is_derivative
     """
@@ -92,20 +91,19 @@ def rebate_slope(
     carry = rate - dividend_yield
     x0 = vol**2
     drift = carry - growth - x0 / 2
-    x4 = drift > 0
-    x1 = drift**2
-    root = mp.sqrt(2 * rate * x0 + x1)
-    power = ((-2 * rate) if x4 else drift - root) / (drift + root if x4 else x0)
-    x3 = 1 / vol
-    x6 = 1 / mp.sqrt(maturity)
-    x2 = mp.sqrt(maturity)
-    reach = root * x2 * x3
-    root_2 = mp.sqrt(x0 * (2 * rate - 2 * growth) + x1)
-    power_2 = (2 * growth + (-2 * rate) if x4 else drift - root_2) / (drift + root_2 if x4 else x0)
-    reach_2 = root_2 * x2 * x3
+    x3 = drift > 0
+    root = mp.sqrt(drift**2 + 2 * rate * x0)
+    power = ((-2 * rate) if x3 else drift - root) / (drift + root if x3 else x0)
+    x2 = 1 / vol
+    x5 = 1 / mp.sqrt(maturity)
+    x1 = mp.sqrt(maturity)
+    reach = root * x1 * x2
+    root_2 = mp.sqrt(2 * dividend_yield * x0 + (drift + x0)**2)
+    power_2 = (2 * growth + (-2 * rate) if x3 else drift - root_2) / (drift + root_2 if x3 else x0)
+    reach_2 = root_2 * x1 * x2
     return (
-        strike * (power + x3 * x6 * (2 * reach * mp.ncdf(-reach) - 2 * mp.npdf(reach)))
-        - cap * (power_2 + x3 * x6 * (2 * reach_2 * mp.ncdf(-reach_2) - 2 * mp.npdf(reach_2)))
+        strike * (power + x2 * x5 * (2 * reach * mp.ncdf(-reach) - 2 * mp.npdf(reach)))
+        - cap * (power_2 + x2 * x5 * (2 * reach_2 * mp.ncdf(-reach_2) - 2 * mp.npdf(reach_2)))
     )
 
 
@@ -329,8 +327,8 @@ def above(
 
     Formula: capped.above
     Domain: spot > 0, strike > 0, cap > 0, vol > 0, 2*rate*vol**2 + (-growth - vol**2/2 +
-        (-dividend_yield + rate))**2 > 0, vol**2*(-2*growth + 2*rate) + (-growth - vol**2/2 +
-        (-dividend_yield + rate))**2 > 0, maturity > 0
+        (-dividend_yield + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth - vol**2/2
+        + (-dividend_yield + rate)))**2 > 0, maturity > 0
     Source: Broadie and Detemple 1996, Theorem 1.5.12
     Claims: capped.above_is_textbook
     """
@@ -343,33 +341,32 @@ def above(
     vol = mp.mpmathify(vol)
     growth = mp.mpmathify(growth)
     deviation = mp.sqrt(maturity) * vol
-    x5 = 1 / deviation
+    x4 = 1 / deviation
     distance = mp.log(cap / spot)
     carry = rate - dividend_yield
     x0 = vol**2
     drift = carry - growth - x0 / 2
-    x1 = drift**2
-    root = mp.sqrt(x0 * (2 * rate - 2 * growth) + x1)
-    x11 = maturity * root
-    x3 = -drift > 0
-    power = (2 * growth + (-2 * rate) if x3 else -drift - root) / (root - drift if x3 else x0)
-    x7 = x5 * (drift * maturity - distance)
-    x10 = mp.npdf(x7)
-    root_2 = mp.sqrt(2 * rate * x0 + x1)
-    x9 = maturity * root_2
-    power_2 = ((-2 * rate) if x3 else -drift - root_2) / (root_2 - drift if x3 else x0)
-    x8 = mp.exp(-maturity * rate)
+    root = mp.sqrt(2 * dividend_yield * x0 + (drift + x0)**2)
+    x10 = maturity * root
+    x2 = -drift > 0
+    power = (2 * growth + (-2 * rate) if x2 else -drift - root) / (root - drift if x2 else x0)
+    x6 = x4 * (drift * maturity - distance)
+    x9 = mp.npdf(x6)
+    root_2 = mp.sqrt(drift**2 + 2 * rate * x0)
+    x8 = maturity * root_2
+    power_2 = ((-2 * rate) if x2 else -drift - root_2) / (root_2 - drift if x2 else x0)
+    x7 = mp.exp(-maturity * rate)
     last_cap = cap * mp.exp(growth * maturity)
-    direct = x7
+    direct = x6
     return (
-        cap * (x10 * mp.exp(maturity * (growth - rate)) * _mills(x5 * (x11 - distance))
-        + mp.exp(-distance * power) * mp.ncdf(x5 * (distance + x11)))
-        + x8 * (last_cap - strike)
-        * (mp.ncdf(direct) - (_mills(x5 * (-distance - drift * maturity)) * mp.npdf(direct)
-        if x3 else mp.exp(2 * distance * drift / vol**2)
-        * mp.ncdf(-(x5 * (-distance - drift * maturity)))))
-        - strike * (x10 * x8 * _mills(x5 * (x9 - distance))
-        + mp.exp(-distance * power_2) * mp.ncdf(x5 * (distance + x9)))
+        cap * (x9 * mp.exp(maturity * (growth - rate)) * _mills(x4 * (x10 - distance))
+        + mp.exp(-distance * power) * mp.ncdf(x4 * (distance + x10)))
+        + x7 * (last_cap - strike)
+        * (mp.ncdf(direct) - (_mills(x4 * (-distance - drift * maturity)) * mp.npdf(direct)
+        if x2 else mp.exp(2 * distance * drift / vol**2)
+        * mp.ncdf(-(x4 * (-distance - drift * maturity)))))
+        - strike * (x7 * x9 * _mills(x4 * (x8 - distance))
+        + mp.exp(-distance * power_2) * mp.ncdf(x4 * (distance + x8)))
     )
 
 
@@ -386,8 +383,8 @@ def above_slope(
 
     Formula: capped.above_slope
     Domain: strike > 0, cap > 0, vol > 0, 2*rate*vol**2 + (-growth - vol**2/2 + (-dividend_yield
-        + rate))**2 > 0, vol**2*(-2*growth + 2*rate) + (-growth - vol**2/2 + (-dividend_yield +
-        rate))**2 > 0, maturity > 0
+        + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth - vol**2/2 +
+        (-dividend_yield + rate)))**2 > 0, maturity > 0
     Source: Broadie and Detemple 1996, Theorem 1.5.12
     Claims: capped.above_slope_is_derivative
     """
@@ -401,26 +398,25 @@ def above_slope(
     carry = rate - dividend_yield
     x0 = vol**2
     drift = carry - growth - x0 / 2
-    x5 = -drift > 0
-    x1 = drift**2
-    root = mp.sqrt(x0 * (2 * rate - 2 * growth) + x1)
-    power = (2 * growth + (-2 * rate) if x5 else -drift - root) / (root - drift if x5 else x0)
-    x3 = 1 / vol
-    x8 = 1 / mp.sqrt(maturity)
-    x2 = mp.sqrt(maturity)
-    reach = root * x2 * x3
-    root_2 = mp.sqrt(2 * rate * x0 + x1)
-    power_2 = ((-2 * rate) if x5 else -drift - root_2) / (root_2 - drift if x5 else x0)
-    reach_2 = root_2 * x2 * x3
+    x4 = -drift > 0
+    root = mp.sqrt(2 * dividend_yield * x0 + (drift + x0)**2)
+    power = (2 * growth + (-2 * rate) if x4 else -drift - root) / (root - drift if x4 else x0)
+    x2 = 1 / vol
+    x7 = 1 / mp.sqrt(maturity)
+    x1 = mp.sqrt(maturity)
+    reach = root * x1 * x2
+    root_2 = mp.sqrt(drift**2 + 2 * rate * x0)
+    power_2 = ((-2 * rate) if x4 else -drift - root_2) / (root_2 - drift if x4 else x0)
+    reach_2 = root_2 * x1 * x2
     last_cap = cap * mp.exp(growth * maturity)
-    deviation = vol * x2
-    x7 = 1 / deviation
-    mirror = -drift * maturity * x7
+    deviation = vol * x1
+    x6 = 1 / deviation
+    mirror = -drift * maturity * x6
     return (
-        cap * (power + x3 * x8 * (2 * reach * mp.ncdf(-reach) - 2 * mp.npdf(reach)))
-        + (last_cap - strike) * (2 * drift * mp.ncdf(-mirror) / vol**2 + 2 * x7 * mp.npdf(mirror))
+        cap * (power + x2 * x7 * (2 * reach * mp.ncdf(-reach) - 2 * mp.npdf(reach)))
+        + (last_cap - strike) * (2 * drift * mp.ncdf(-mirror) / vol**2 + 2 * x6 * mp.npdf(mirror))
         * mp.exp(-maturity * rate)
-        - strike * (power_2 + x3 * x8 * (2 * reach_2 * mp.ncdf(-reach_2) - 2 * mp.npdf(reach_2)))
+        - strike * (power_2 + x2 * x7 * (2 * reach_2 * mp.ncdf(-reach_2) - 2 * mp.npdf(reach_2)))
     )
 
 
@@ -439,8 +435,8 @@ def automatic(
 
     Formula: capped.automatic
     Domain: spot > 0, strike > 0, cap > 0, vol > 0, maturity > 0, 2*rate*vol**2 + (-growth -
-        vol**2/2 + (-dividend_yield + rate))**2 > 0, vol**2*(-2*growth + 2*rate) + (-growth -
-        vol**2/2 + (-dividend_yield + rate))**2 > 0
+        vol**2/2 + (-dividend_yield + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth
+        - vol**2/2 + (-dividend_yield + rate)))**2 > 0
     Source: Broadie and Detemple 1996, (1.5.11)
     Claims: capped.automatic_on_cap
     """
@@ -485,19 +481,18 @@ def automatic(
         else mp.exp(2 * distance * drift / vol**2)
         * mp.ncdf(-(x1 * (distance + (drift * maturity))))))
     )
-    x16 = drift**2
-    root = mp.sqrt(x0 * (2 * rate - 2 * growth) + x16)
-    x21 = maturity * root
+    root = mp.sqrt(2 * dividend_yield * x0 + (drift + x0)**2)
+    x20 = maturity * root
     power = (2 * growth + (-2 * rate) if x6 else drift - root) / (drift + root if x6 else x0)
-    x20 = mp.npdf(x4)
-    root_2 = mp.sqrt(2 * rate * x0 + x16)
-    x19 = maturity * root_2
+    x19 = mp.npdf(x4)
+    root_2 = mp.sqrt(drift**2 + 2 * rate * x0)
+    x18 = maturity * root_2
     power_2 = ((-2 * rate) if x6 else drift - root_2) / (drift + root_2 if x6 else x0)
     rebate = (
-        cap * (x20 * mp.exp(maturity * (growth - rate)) * _mills(x1 * (distance + x21))
-        + mp.exp(distance * power) * mp.ncdf(x1 * (x21 - distance)))
-        - strike * (x20 * x5 * _mills(x1 * (distance + x19))
-        + mp.exp(distance * power_2) * mp.ncdf(x1 * (x19 - distance)))
+        cap * (x19 * mp.exp(maturity * (growth - rate)) * _mills(x1 * (distance + x20))
+        + mp.exp(distance * power) * mp.ncdf(x1 * (x20 - distance)))
+        - strike * (x19 * x5 * _mills(x1 * (distance + x18))
+        + mp.exp(distance * power_2) * mp.ncdf(x1 * (x18 - distance)))
     )
     return knock_out + rebate
 

@@ -34,32 +34,31 @@ def rebate(
 
     Formula: capped.rebate
     Domain: spot > 0, strike > 0, cap > 0, vol > 0, 2*rate*vol**2 + (-growth - vol**2/2 +
-        (-dividend_yield + rate))**2 > 0, vol**2*(-2*growth + 2*rate) + (-growth - vol**2/2 +
-        (-dividend_yield + rate))**2 > 0, maturity > 0
+        (-dividend_yield + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth - vol**2/2
+        + (-dividend_yield + rate)))**2 > 0, maturity > 0
     Source: Broadie and Detemple 1996, (1.5.6)
     Claims: capped.rebate_is_textbook
     """
     deviation = sqrt(maturity) * vol
-    x4 = 1.0 / deviation
+    x3 = 1.0 / deviation
     carry = rate - dividend_yield
     x0 = vol**2
     drift = carry - growth - 0.5 * x0
-    x1 = drift**2
-    root = sqrt(x0 * (2.0 * rate - 2.0 * growth) + x1)
-    x8 = maturity * root
+    root = sqrt(2.0 * dividend_yield * x0 + (drift + x0)**2)
+    x7 = maturity * root
     distance = log(cap / spot)
-    x2 = drift > 0.0
-    x3 = -2.0 * rate
-    power = where(x2, 2.0 * growth + x3, drift - root) / where(x2, drift + root, x0)
-    x7 = norm_pdf(x4 * (distance - drift * maturity))
-    root_2 = sqrt(2.0 * rate * x0 + x1)
-    x6 = maturity * root_2
-    power_2 = where(x2, x3, drift - root_2) / where(x2, drift + root_2, x0)
+    x1 = drift > 0.0
+    x2 = -2.0 * rate
+    power = where(x1, 2.0 * growth + x2, drift - root) / where(x1, drift + root, x0)
+    x6 = norm_pdf(x3 * (distance - drift * maturity))
+    root_2 = sqrt(drift**2 + 2.0 * rate * x0)
+    x5 = maturity * root_2
+    power_2 = where(x1, x2, drift - root_2) / where(x1, drift + root_2, x0)
     return (
-        cap * (x7 * exp(maturity * (growth - rate)) * mills(x4 * (distance + x8))
-        + exp(distance * power) * norm_cdf(x4 * (x8 - distance)))
-        - strike * (x7 * exp(-maturity * rate) * mills(x4 * (distance + x6))
-        + exp(distance * power_2) * norm_cdf(x4 * (x6 - distance)))
+        cap * (x6 * exp(maturity * (growth - rate)) * mills(x3 * (distance + x7))
+        + exp(distance * power) * norm_cdf(x3 * (x7 - distance)))
+        - strike * (x6 * exp(-maturity * rate) * mills(x3 * (distance + x5))
+        + exp(distance * power_2) * norm_cdf(x3 * (x5 - distance)))
     )
 
 
@@ -77,29 +76,28 @@ def rebate_slope(
 
     Formula: capped.rebate_slope
     Domain: strike > 0, cap > 0, vol > 0, 2*rate*vol**2 + (-growth - vol**2/2 + (-dividend_yield
-        + rate))**2 > 0, vol**2*(-2*growth + 2*rate) + (-growth - vol**2/2 + (-dividend_yield +
-        rate))**2 > 0, maturity > 0
+        + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth - vol**2/2 +
+        (-dividend_yield + rate)))**2 > 0, maturity > 0
     Source: Broadie and Detemple 1996, (1.5.6)
     Claims: capped.rebate_slope_is_derivative
     """
     carry = rate - dividend_yield
     x0 = vol**2
     drift = carry - growth - 0.5 * x0
-    x4 = drift > 0.0
-    x1 = drift**2
-    root = sqrt(2.0 * rate * x0 + x1)
-    x5 = -2.0 * rate
-    power = where(x4, x5, drift - root) / where(x4, drift + root, x0)
-    x3 = 1.0 / vol
-    x6 = 1.0 / sqrt(maturity)
-    x2 = sqrt(maturity)
-    reach = root * x2 * x3
-    root_2 = sqrt(x0 * (2.0 * rate - 2.0 * growth) + x1)
-    power_2 = where(x4, 2.0 * growth + x5, drift - root_2) / where(x4, drift + root_2, x0)
-    reach_2 = root_2 * x2 * x3
+    x3 = drift > 0.0
+    root = sqrt(drift**2 + 2.0 * rate * x0)
+    x4 = -2.0 * rate
+    power = where(x3, x4, drift - root) / where(x3, drift + root, x0)
+    x2 = 1.0 / vol
+    x5 = 1.0 / sqrt(maturity)
+    x1 = sqrt(maturity)
+    reach = root * x1 * x2
+    root_2 = sqrt(2.0 * dividend_yield * x0 + (drift + x0)**2)
+    power_2 = where(x3, 2.0 * growth + x4, drift - root_2) / where(x3, drift + root_2, x0)
+    reach_2 = root_2 * x1 * x2
     return (
-        strike * (power + x3 * x6 * (2.0 * reach * norm_cdf(-reach) - 2.0 * norm_pdf(reach)))
-        - cap * (power_2 + x3 * x6 * (2.0 * reach_2 * norm_cdf(-reach_2) - 2.0 * norm_pdf(reach_2)))
+        strike * (power + x2 * x5 * (2.0 * reach * norm_cdf(-reach) - 2.0 * norm_pdf(reach)))
+        - cap * (power_2 + x2 * x5 * (2.0 * reach_2 * norm_cdf(-reach_2) - 2.0 * norm_pdf(reach_2)))
     )
 
 
@@ -294,40 +292,39 @@ def above(
 
     Formula: capped.above
     Domain: spot > 0, strike > 0, cap > 0, vol > 0, 2*rate*vol**2 + (-growth - vol**2/2 +
-        (-dividend_yield + rate))**2 > 0, vol**2*(-2*growth + 2*rate) + (-growth - vol**2/2 +
-        (-dividend_yield + rate))**2 > 0, maturity > 0
+        (-dividend_yield + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth - vol**2/2
+        + (-dividend_yield + rate)))**2 > 0, maturity > 0
     Source: Broadie and Detemple 1996, Theorem 1.5.12
     Claims: capped.above_is_textbook
     """
     deviation = sqrt(maturity) * vol
-    x5 = 1.0 / deviation
+    x4 = 1.0 / deviation
     distance = log(cap / spot)
     carry = rate - dividend_yield
     x0 = vol**2
     drift = carry - growth - 0.5 * x0
-    x1 = drift**2
-    root = sqrt(x0 * (2.0 * rate - 2.0 * growth) + x1)
-    x11 = maturity * root
-    x3 = -drift > 0.0
-    x4 = -2.0 * rate
-    power = where(x3, 2.0 * growth + x4, -drift - root) / where(x3, root - drift, x0)
-    x7 = x5 * (drift * maturity - distance)
-    x10 = norm_pdf(x7)
-    root_2 = sqrt(2.0 * rate * x0 + x1)
-    x9 = maturity * root_2
-    power_2 = where(x3, x4, -drift - root_2) / where(x3, root_2 - drift, x0)
-    x8 = exp(-maturity * rate)
+    root = sqrt(2.0 * dividend_yield * x0 + (drift + x0)**2)
+    x10 = maturity * root
+    x2 = -drift > 0.0
+    x3 = -2.0 * rate
+    power = where(x2, 2.0 * growth + x3, -drift - root) / where(x2, root - drift, x0)
+    x6 = x4 * (drift * maturity - distance)
+    x9 = norm_pdf(x6)
+    root_2 = sqrt(drift**2 + 2.0 * rate * x0)
+    x8 = maturity * root_2
+    power_2 = where(x2, x3, -drift - root_2) / where(x2, root_2 - drift, x0)
+    x7 = exp(-maturity * rate)
     last_cap = cap * exp(growth * maturity)
-    mirror = x5 * (-distance - drift * maturity)
-    direct = x7
+    mirror = x4 * (-distance - drift * maturity)
+    direct = x6
     return (
-        cap * (x10 * exp(maturity * (growth - rate)) * mills(x5 * (x11 - distance))
-        + exp(-distance * power) * norm_cdf(x5 * (distance + x11)))
-        + x8 * (last_cap - strike)
-        * (norm_cdf(direct) - where(x3, mills(mirror) * norm_pdf(direct),
+        cap * (x9 * exp(maturity * (growth - rate)) * mills(x4 * (x10 - distance))
+        + exp(-distance * power) * norm_cdf(x4 * (distance + x10)))
+        + x7 * (last_cap - strike)
+        * (norm_cdf(direct) - where(x2, mills(mirror) * norm_pdf(direct),
         exp(2.0 * distance * drift / vol**2) * norm_cdf(-mirror)))
-        - strike * (x10 * x8 * mills(x5 * (x9 - distance))
-        + exp(-distance * power_2) * norm_cdf(x5 * (distance + x9)))
+        - strike * (x7 * x9 * mills(x4 * (x8 - distance))
+        + exp(-distance * power_2) * norm_cdf(x4 * (distance + x8)))
     )
 
 
@@ -345,35 +342,34 @@ def above_slope(
 
     Formula: capped.above_slope
     Domain: strike > 0, cap > 0, vol > 0, 2*rate*vol**2 + (-growth - vol**2/2 + (-dividend_yield
-        + rate))**2 > 0, vol**2*(-2*growth + 2*rate) + (-growth - vol**2/2 + (-dividend_yield +
-        rate))**2 > 0, maturity > 0
+        + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth - vol**2/2 +
+        (-dividend_yield + rate)))**2 > 0, maturity > 0
     Source: Broadie and Detemple 1996, Theorem 1.5.12
     Claims: capped.above_slope_is_derivative
     """
     carry = rate - dividend_yield
     x0 = vol**2
     drift = carry - growth - 0.5 * x0
-    x5 = -drift > 0.0
-    x1 = drift**2
-    root = sqrt(x0 * (2.0 * rate - 2.0 * growth) + x1)
-    x6 = -2.0 * rate
-    power = where(x5, 2.0 * growth + x6, -drift - root) / where(x5, root - drift, x0)
-    x3 = 1.0 / vol
-    x8 = 1.0 / sqrt(maturity)
-    x2 = sqrt(maturity)
-    reach = root * x2 * x3
-    root_2 = sqrt(2.0 * rate * x0 + x1)
-    power_2 = where(x5, x6, -drift - root_2) / where(x5, root_2 - drift, x0)
-    reach_2 = root_2 * x2 * x3
+    x4 = -drift > 0.0
+    root = sqrt(2.0 * dividend_yield * x0 + (drift + x0)**2)
+    x5 = -2.0 * rate
+    power = where(x4, 2.0 * growth + x5, -drift - root) / where(x4, root - drift, x0)
+    x2 = 1.0 / vol
+    x7 = 1.0 / sqrt(maturity)
+    x1 = sqrt(maturity)
+    reach = root * x1 * x2
+    root_2 = sqrt(drift**2 + 2.0 * rate * x0)
+    power_2 = where(x4, x5, -drift - root_2) / where(x4, root_2 - drift, x0)
+    reach_2 = root_2 * x1 * x2
     last_cap = cap * exp(growth * maturity)
-    deviation = vol * x2
-    x7 = 1.0 / deviation
-    mirror = -drift * maturity * x7
+    deviation = vol * x1
+    x6 = 1.0 / deviation
+    mirror = -drift * maturity * x6
     return (
-        cap * (power + x3 * x8 * (2.0 * reach * norm_cdf(-reach) - 2.0 * norm_pdf(reach)))
+        cap * (power + x2 * x7 * (2.0 * reach * norm_cdf(-reach) - 2.0 * norm_pdf(reach)))
         + (last_cap - strike) * (2.0 * drift * norm_cdf(-mirror) / vol**2
-        + 2.0 * x7 * norm_pdf(mirror)) * exp(-maturity * rate)
-        - strike * (power_2 + x3 * x8
+        + 2.0 * x6 * norm_pdf(mirror)) * exp(-maturity * rate)
+        - strike * (power_2 + x2 * x7
         * (2.0 * reach_2 * norm_cdf(-reach_2) - 2.0 * norm_pdf(reach_2)))
     )
 
@@ -394,8 +390,8 @@ def automatic(
 
     Formula: capped.automatic
     Domain: spot > 0, strike > 0, cap > 0, vol > 0, maturity > 0, 2*rate*vol**2 + (-growth -
-        vol**2/2 + (-dividend_yield + rate))**2 > 0, vol**2*(-2*growth + 2*rate) + (-growth -
-        vol**2/2 + (-dividend_yield + rate))**2 > 0
+        vol**2/2 + (-dividend_yield + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth
+        - vol**2/2 + (-dividend_yield + rate)))**2 > 0
     Source: Broadie and Detemple 1996, (1.5.11)
     Claims: capped.automatic_on_cap
     """
@@ -430,20 +426,19 @@ def automatic(
         + where(x6, x10 * mills(mirror_2) * norm_pdf(direct), x9 * norm_cdf(-mirror_2))
         - norm_cdf(direct) - where(x6, mills(mirror) * norm_pdf(direct_2), x9 * norm_cdf(-mirror)))
     )
-    x16 = drift**2
-    root = sqrt(x0 * (2.0 * rate - 2.0 * growth) + x16)
-    x21 = maturity * root
-    x17 = -2.0 * rate
-    power = where(x6, 2.0 * growth + x17, drift - root) / where(x6, drift + root, x0)
-    x20 = norm_pdf(x4)
-    root_2 = sqrt(2.0 * rate * x0 + x16)
-    x19 = maturity * root_2
-    power_2 = where(x6, x17, drift - root_2) / where(x6, drift + root_2, x0)
+    root = sqrt(2.0 * dividend_yield * x0 + (drift + x0)**2)
+    x20 = maturity * root
+    x16 = -2.0 * rate
+    power = where(x6, 2.0 * growth + x16, drift - root) / where(x6, drift + root, x0)
+    x19 = norm_pdf(x4)
+    root_2 = sqrt(drift**2 + 2.0 * rate * x0)
+    x18 = maturity * root_2
+    power_2 = where(x6, x16, drift - root_2) / where(x6, drift + root_2, x0)
     rebate = (
-        cap * (x20 * exp(maturity * (growth - rate)) * mills(x1 * (distance + x21))
-        + exp(distance * power) * norm_cdf(x1 * (x21 - distance)))
-        - strike * (x20 * x5 * mills(x1 * (distance + x19))
-        + exp(distance * power_2) * norm_cdf(x1 * (x19 - distance)))
+        cap * (x19 * exp(maturity * (growth - rate)) * mills(x1 * (distance + x20))
+        + exp(distance * power) * norm_cdf(x1 * (x20 - distance)))
+        - strike * (x19 * x5 * mills(x1 * (distance + x18))
+        + exp(distance * power_2) * norm_cdf(x1 * (x18 - distance)))
     )
     return knock_out + rebate
 

@@ -1,0 +1,87 @@
+"""A batch of capped calls, and its closed forms."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from snell._terms import CAP, MATURITY, RATE, SPOT, STRIKE, VOL, YIELD, Floats
+from snell.formulas.np import capped
+
+_LEAST_VOL = 1e-100  # gives the limit of no volatility, by the same formulas
+_ROUNDING = 4e-15
+
+
+class Calls(NamedTuple):
+    """The arguments of the formulas, in their order."""
+
+    spot: Floats
+    strike: Floats
+    cap: Floats
+    maturity: Floats
+    rate: Floats
+    dividend_yield: Floats
+    vol: Floats
+    growth: Floats
+
+    def pick(self, index: Any) -> "Calls":
+        return Calls(*(term[index] for term in self))
+
+    def cap_at(self, time: Floats) -> Floats:
+        return np.asarray(capped.cap_at(self.cap, time, self.growth), float)
+
+    def spot_at(self, time: Any, shock: Any = 0.0) -> Floats:
+        """The spot after a time; without a shock, its median."""
+        market = self.rate, self.dividend_yield, self.vol
+        return np.asarray(capped.spot_at(self.spot, time, shock, *market), float)
+
+    def later(self, time: Floats, spot: Floats) -> "Calls":
+        """The same calls after a time, with the spot moved."""
+        return self._replace(spot=spot, cap=self.cap_at(time), maturity=self.maturity - time)
+
+    def payoff(self) -> Floats:
+        return np.maximum(np.minimum(self.spot, self.cap) - self.strike, 0.0)
+
+
+def unit_calls(terms: Floats, growth: float) -> tuple[Calls, Floats]:
+    """The options in units of max(spot, strike), and that unit."""
+    scale = np.maximum(terms[SPOT], terms[STRIKE])
+    spot, strike, cap = terms[[SPOT, STRIKE, CAP]] / scale
+    maturity, rate, q = terms[[MATURITY, RATE, YIELD]]
+    vol = np.maximum(terms[VOL], _LEAST_VOL)
+    return Calls(spot, strike, cap, maturity, rate, q, vol, np.full(len(vol), growth)), scale
+
+
+def rounding(calls: Calls) -> Floats:
+    """What rounding may cost a closed form, which negative rates and yields magnify."""
+    stock = calls.spot * np.exp(-calls.dividend_yield * calls.maturity)
+    return _ROUNDING * (1 + stock + calls.strike * np.exp(-calls.rate * calls.maturity))
+
+
+def grazing(calls: Calls) -> Floats:
+    """What rounding may cost when a nearly certain path reaches the cap just at maturity."""
+    distance = np.abs(np.log(calls.cap / calls.spot))
+    last_cap, deviation = calls.cap_at(calls.maturity), calls.vol * np.sqrt(calls.maturity)
+    miss = np.abs(np.log(last_cap / calls.spot_at(calls.maturity)))
+    share = np.minimum(0.1 * _ROUNDING * distance / deviation, 1.0)
+    paid = np.abs(last_cap - calls.strike) * np.exp(-calls.rate * calls.maturity)
+    return np.where(miss < 8 * deviation + _ROUNDING, share * np.minimum(paid, 10.0), 0.0)
+
+
+def european(calls: Calls) -> tuple[Floats, Floats]:
+    """Prices and their errors. A cap that ends below the strike leaves nothing."""
+    pays = calls.cap_at(calls.maturity) > calls.strike
+    return np.where(pays, capped.european(*calls), 0.0), rounding(calls)
+
+
+def automatic(calls: Calls) -> tuple[Floats, Floats]:
+    """Prices and their errors. Reaching the cap pays only while the cap exceeds the strike."""
+    starts, ends = calls.cap > calls.strike, calls.cap_at(calls.maturity) > calls.strike
+    value = capped.automatic(*calls)
+    error = rounding(calls) + grazing(calls)
+    if (starts != ends).any():
+        crossing = np.clip(np.log(calls.strike / calls.cap) / calls.growth, 1e-100, calls.maturity)
+        early = calls._replace(maturity=crossing)
+        rebate = capped.rebate(*early)
+        value = np.where(starts == ends, value, np.where(starts, rebate, value - rebate))
+    value = np.where(starts | ends, value, 0.0)
+    return np.where(calls.spot >= calls.cap, calls.payoff(), value), error

@@ -98,8 +98,9 @@ def test_only_a_pricer_that_takes_dividends_gets_them_and_then_always():
         return value
 
     assert not {result.law for result in check(without, effort=2).results} & set(NAMES)
+    plain = [law.name for law in FAMILIES["plain"]]
     report = check(spoiling, dividends=True, domain=ORDINARY, effort=4)
-    assert {result.law for result in report.results} == {"returns_price", *LAWS}
+    assert {result.law for result in report.results} == {"returns_price", *plain, *NAMES}
 
 
 def test_where_sees_the_dividends():

@@ -52,7 +52,8 @@ def check(
             `pricer(kind, spot=, strike=, maturity=, rate=, vol=, dividend_yield=)`.
         tol: The error that the pricer admits to, as a fraction of `max(spot, strike)`.
         domain: The contracts that it may be given; by default `Domain()`.
-        laws: Names from `LAWS`, or their first words, such as "monotone"; by default all.
+        laws: Names from `LAWS`, or their first words, such as "monotone"; by default all that
+            need no more keywords. "contracts" names those of windows, caps, curves and claims.
         dividends: Whether the pricer takes `dividends=[(time, amount), ...]`. It then gets that
             keyword in every call, and "all" includes the laws of cash dividends.
         seed: The same seed gives the same report.
@@ -101,7 +102,8 @@ def survey(
         chosen = [law.passing(dividends=[]) for law in chosen]
         draws = [draw_paying, lambda *given: draw_contract(*given) | {"dividends": []}]
     if all(_is_empty(domain, draw) for draw in draws):
-        raise InputError("the domain holds no contract with at most one exercise boundary")
+        which = "" if domain.two_boundaries else " with at most one exercise boundary"
+        raise InputError(f"the domain holds no contract{which}")
 
     run = _Run(pricer, domain, tol, name)
     results, findings = [], []

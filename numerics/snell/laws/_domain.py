@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from snell._errors import InputError
+from snell._features import Curve
 from snell._text import parse_kind
 
 #: The pricer's arguments by name. A family of laws may add keywords of its own.
@@ -52,13 +53,20 @@ def as_put(case: Mapping[str, Any]) -> Contract:
     return contract if contract["kind"] == "put" else mirrored(contract)
 
 
+def has_two_boundaries(case: Mapping[str, Any]) -> bool:
+    """Whether early exercise, if any, lies between two critical prices."""
+    put = as_put(case)
+    return put["dividend_yield"] < put["rate"] < 0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Domain:
-    """The contracts to try: by default all for which `snell.price` promises its tolerance.
+    """The contracts to try: by default the widest ranges, with one exercise boundary at most.
 
     A range is `(low, high)` with both ends included, or one number. `moneyness` is spot / strike.
     Perpetual options are tried only if `maturity` runs to `math.inf`, and options with two exercise
-    boundaries never. `where` is called as the pricer is, and returns whether it may be.
+    boundaries only if `two_boundaries`. `where` is called as the pricer is, but with no `exercise`,
+    `cap` or curve, and returns whether it may be.
 
     >>> Domain(kind="put", vol=(0.05, 1), dividend_yield=0).dividend_yield
     (0.0, 0.0)
@@ -72,6 +80,7 @@ class Domain:
     rate: Any = _WIDEST["rate"]
     vol: Any = _WIDEST["vol"]
     dividend_yield: Any = _WIDEST["dividend_yield"]
+    two_boundaries: bool = False
     where: Callable[..., Any] | None = None
 
     def __post_init__(self) -> None:
@@ -79,10 +88,17 @@ class Domain:
             object.__setattr__(self, "kind", parse_kind("kind", str(self.kind)))
         if self.where is not None and not callable(self.where):
             raise InputError(f"where must be a function, not {self.where!r:.60}")
+        if not isinstance(self.two_boundaries, bool):
+            raise InputError(
+                f"two_boundaries must be True or False, not {self.two_boundaries!r:.60}"
+            )
         for name in _WIDEST:
             object.__setattr__(self, name, _read_range(name, getattr(self, name)))
 
     def __contains__(self, contract: Mapping[str, Any]) -> bool:
+        for name, curve in contract.items():
+            if isinstance(curve, Curve):
+                return all({**contract, name: value} in self for value in curve.values)
         spot, strike, maturity = contract["spot"], contract["strike"], contract["maturity"]
         if not (0 < strike < math.inf and self.kind in (None, contract["kind"])):
             return False
@@ -90,8 +106,9 @@ class Domain:
             low, high = getattr(self, name)
             if not low <= (spot / strike if name == "moneyness" else contract[name]) <= high:
                 return False
-        put = as_put(contract)
-        if put["rate"] < 0 and (put["dividend_yield"] < put["rate"] or maturity == math.inf):
+        if has_two_boundaries(contract) and not self.two_boundaries:
+            return False
+        if maturity == math.inf and as_put(contract)["rate"] < 0:
             return False
         if LONGEST < maturity < math.inf:
             return False

@@ -5,10 +5,10 @@ from difflib import get_close_matches
 from types import MappingProxyType
 
 from snell._errors import InputError
-from snell.laws import _dividends, _plain
+from snell.laws import _contracts, _dividends, _plain
 from snell.laws._law import Law
 
-FAMILIES = {"plain": _plain.LAWS, "dividends": _dividends.LAWS}
+FAMILIES = {"plain": _plain.LAWS, "dividends": _dividends.LAWS, "contracts": _contracts.LAWS}
 
 #: Every law, by name.
 LAWS = MappingProxyType({law.name: law for family in FAMILIES.values() for law in family})

@@ -13,13 +13,22 @@ import snell
 from snell._premium import premium_bounds
 from snell.formulas.np import laws as limits
 from snell.laws._delayed import delayed_limits
-from snell.laws._domain import LONGEST, Domain, as_put, contract_of, mirrored, narrowed
+from snell.laws._domain import (
+    LONGEST,
+    Domain,
+    as_put,
+    contract_of,
+    has_two_boundaries,
+    mirrored,
+    narrowed,
+)
 from snell.laws._draw import draw_contract, magnitude, tidy
 from snell.laws._law import Case, Law, Relation, require, scale
 
 LAWS: list[Law] = []
 
 _BEST_TOL = 1e-11  # of Snell's own prices, closed forms included
+_GENERAL_TOL = 1e-8  # the best with two boundaries
 _SHORT, _LONG = 0.02, 10.0  # years
 _Relate = Callable[[Case, float], Relation]
 
@@ -206,8 +215,10 @@ def _below_perpetual(case: Case, tol: float) -> Relation:
     "premium_bounds",
     "The price less the European one lies between Wu's bounds.",
     "premium_bounds.ordered",
+    "at most one exercise boundary",
 )
 def _premium_bounds(case: Case, tol: float) -> Relation:
+    require(not has_two_boundaries(case))
     lower, upper = premium_bounds(**contract_of(case))
     european = _european(case)
     return _within(case, european + lower, european + upper, 2 * _BEST_TOL)
@@ -301,7 +312,7 @@ def _long_maturity(case: Case, tol: float) -> Relation:
     share=5,  # the sharpest law, and it takes one price a case
 )
 def _early_premium(case: Case, tol: float) -> Relation:
-    finer = max(min(tol, 1e-4) / 100, _BEST_TOL)
+    finer = max(min(tol, 1e-4) / 100, _GENERAL_TOL if has_two_boundaries(case) else _BEST_TOL)
     value = _snell(case, tol=finer)
     return _within(case, value, value, finer)
 
@@ -311,12 +322,13 @@ def _early_premium(case: Case, tol: float) -> Relation:
     "The price is the payoff plus the delayed exercise premium, along the boundary that gives "
     "the early one.",
     "premium_bounds.delayed_is_early",
-    "early exercise can gain",
+    "early exercise can gain, at one exercise boundary",
     share=0.25,
 )
 def _delayed_premium(case: Case, tol: float) -> Relation:
     put = as_put(case)
     require(_may_exercise(case) and put["strike"] > 0 and 0 < put["maturity"] < math.inf)
+    require(not has_two_boundaries(case))
     low, high = delayed_limits(put)
     return _within(case, _payoff(case) + low, _payoff(case) + high)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -116,4 +116,6 @@ def _call(name: str, contract: Contract) -> str:
 
 
 def _literal(value: Any) -> str:
+    if is_dataclass(value):
+        return f"snell.{value!r}"
     return "float('inf')" if value == math.inf else repr(value)

@@ -65,7 +65,7 @@ def test_a_cash_dividend_and_a_jump(run_snell):
         (("--spot", "abc"), "spot"),
         (("--rate", "0.5:3%;1:4%"), "curve"),
         (("--exercise", "0.5"), "exercise"),
-        (("--cap", 120), "--cap"),
+        (("--cap", 120), "calls only"),
         (("--dividend", "0.5:a"), "amount"),
         (("--dividend", "0.5:101%"), "fraction"),
         (("--dividend", "0.5:1%", "--dividend-model", "escrowed"), "escrowed"),

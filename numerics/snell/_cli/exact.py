@@ -1,21 +1,31 @@
 """A typed contract as `snell.reference` takes it, with no number rounded to a float."""
 
+import math
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
 from snell._dividends import Cash, Jump, Proportional
 from snell._errors import InputError
-from snell._reference.contract import Contract, _term, read
+from snell._features import Cap, Curve
+from snell._reference.contract import NO_WINDOWS, Contract, _term, read
 from snell._text_terms import CURVES, NO_DATES, split_items
 
 
 def read_exactly(texts: Mapping[str, str]) -> Contract:
     """Read the text of each option."""
-    terms = dict(texts)
+    terms: dict[str, Any] = dict(texts)
     for name in CURVES:
         if ":" in terms[name]:
-            raise InputError(f"a reference needs a constant {name}, not a curve")
+            terms[name] = _curve(name, terms[name])
+    if any(character.isdigit() for character in terms.get("exercise", "")):
+        raise InputError(NO_WINDOWS)
+    growth, automatic = _term("cap_growth", terms.pop("cap_growth", 0)), "cap_automatic" in terms
+    terms.pop("cap_automatic", None)
+    if "cap" in terms:
+        terms["cap"] = _unrounded(Cap, level=terms["cap"], growth=growth, automatic=automatic)
+    elif growth or automatic:
+        raise InputError(f"{'cap_growth' if growth else 'cap_automatic'} needs a cap")
     jump = None
     if law := split_items("jump", terms.pop("jump", "")):
         jump = _unrounded(
@@ -34,6 +44,15 @@ def read_exactly(texts: Mapping[str, str]) -> Contract:
     if jump and not dividends:
         raise InputError(NO_DATES)
     return read(**terms, dividends=dividends)
+
+
+def _curve(name: str, text: str) -> Curve:
+    items = split_items(name, text)
+    return _unrounded(
+        Curve,
+        times=tuple(math.inf if time == "inf" else _term("time", time) for time, _ in items),
+        values=tuple(_term(name, value) for _, value in items),
+    )
 
 
 def _share(name: str, text: str) -> Fraction:

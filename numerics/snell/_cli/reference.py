@@ -20,7 +20,7 @@ Digits = Annotated[
 ]
 
 
-@options.takes_contract(without=options.CAP)
+@options.takes_contract()
 def reference(
     contract: options.Contract,
     digits: Digits = None,
@@ -28,8 +28,8 @@ def reference(
 ) -> None:
     """Price one call or put to many digits, with its critical price and error estimates.
 
-    Numbers are exact as typed, and may be fractions such as 1/12. Curves and windows are
-    not taken.
+    Numbers are exact as typed, and may be fractions such as 1/12. Windows are not taken,
+    and curves only for a European option.
 
     Example: snell reference put --spot 100 --strike 100 --maturity 1/12 --rate 5% --vol 20%
     """

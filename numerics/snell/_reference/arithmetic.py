@@ -69,6 +69,15 @@ class Arithmetic:
     def npdf(self, x: Number) -> Number:
         return self.exp(x * x / -2) * self._peak
 
+    def mills(self, x: Number) -> Number:
+        """Mills's ratio. Far out, where both tails vanish, it is Laplace's continued fraction."""
+        if x < self.bits:
+            return self.ncdf(-x) / self.npdf(x)
+        denominator = x
+        for k in range(self.bits // 4, 0, -1):
+            denominator = x + k / denominator
+        return 1 / denominator
+
     def exact(self, x: Fraction) -> Number:
         return self.mpf(x.numerator) / x.denominator
 
@@ -78,6 +87,7 @@ class Arithmetic:
         for name, helper in formula.__globals__.items():
             if name.startswith("_") and isinstance(helper, FunctionType):
                 names[name] = FunctionType(helper.__code__, names)
+        names["_mills"] = self.mills  # the generated one would change the precision
         return FunctionType(formula.__code__, names)
 
     def spread(self, formula: Any, outputs: int = 1) -> Callable[..., Any]:

@@ -93,23 +93,42 @@ class Boundary:
             if here <= self.critical:
                 return a.exact(1 - spot)
             integrand = a.spread(premium.put_integrand)
-
-            def accrual(w: Numbers) -> Numbers:
-                values, live = 0 * w, w > 0  # the weight vanishes at w = 0
-                w = w[live]
-                t = -w * w
-                piece = self._piece_at(float(t[len(t) // 2]))
-                past = self._sample(piece, t, 2 * w)
-                elapsed = np.frompyfunc(a.expm1, 1, 1)(t) * -self._maturity
-                flow = integrand(here, past.level, self._one, elapsed, *self._model)
-                values[live] = flow * past.weight
-                return values
-
-            edges = [self.mesh.start - _LN10 * self.mesh.digits, *(p.right for p in self.pieces)]
-            cuts = {a.sqrt(a.mpf(-t)) for t in edges}
-            cuts |= {a.mpf(w) for w in self.mesh.cuts(0.0, float(self._depth_at(0.0)))}
             held = a.bind(european.put)(here, self._one, self._maturity, *self._model)
-            return self._rules.adaptive(accrual, sorted(cuts), self.mesh.digits, held)
+            return self.accrue(
+                lambda level, elapsed: integrand(here, level, self._one, elapsed, *self._model),
+                held,
+            )
+
+    def accrue(
+        self, flow: Callable[[Numbers, Numbers], Numbers], base: Number, above: Number = 0
+    ) -> Number:
+        """`base` plus the integral of `flow(level, elapsed)` while the level is over `above`.
+
+        Call it within the arithmetic's scope.
+        """
+        a = self.arithmetic
+
+        def accrual(w: Numbers) -> Numbers:
+            values, live = 0 * w, w > 0  # the weight vanishes at w = 0
+            w = w[live]
+            t = -w * w
+            piece = self._piece_at(float(t[len(t) // 2]))
+            past = self._sample(piece, t, 2 * w)
+            elapsed = np.frompyfunc(a.expm1, 1, 1)(t) * -self._maturity
+            values[live] = flow(past.level, elapsed) * past.weight
+            return values
+
+        edges = [self.mesh.start - _LN10 * self.mesh.digits, *(p.right for p in self.pieces)]
+        cuts = {a.sqrt(a.mpf(-t)) for t in edges}
+        cuts |= {a.mpf(w) for w in self.mesh.cuts(0.0, float(self._depth_at(0.0)))}
+        if above > self.critical:
+            low, high, depth = a.mpf(0), max(cuts), a.log(self._limit / above)
+            for _ in range(a.bits):
+                w = (low + high) / 2
+                below = a.exp(self._piece_at(float(-w * w))(-w * w)) > depth
+                low, high = (w, high) if below else (low, w)
+            cuts = {high, *(w for w in cuts if w > high)}
+        return self._rules.adaptive(accrual, sorted(cuts), self.mesh.digits, base)
 
     @cached_property
     def pasting_mismatch(self) -> float:

@@ -2,16 +2,23 @@
 
 import math
 import numbers
+from dataclasses import astuple
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from snell._errors import InputError
+from snell._features import Bermudan, Cap, Curve, Windows
 from snell._reference.schedule import Payment, payments
 from snell._text import PERCENTAGES, one_of, parse_kind, quote
 
+NO_WINDOWS = "a reference does not take exercise windows or Bermudan dates"
 _LONGEST, _WIDEST = 1100, 330  # characters of a number, and powers of ten either side of 1
-_SIGNED = ("rate", "dividend_yield", "time", "jump")
+_SIGNED = ("rate", "dividend_yield", "time", "jump", "cap_growth")
+_CURVES = ("rate", "dividend_yield", "vol")
+
+#: Each value, after the time up to which it holds; the last time is None.
+Steps = tuple[tuple[Fraction | None, Fraction], ...]
 
 
 class Contract(NamedTuple):
@@ -25,12 +32,25 @@ class Contract(NamedTuple):
     vol: Fraction
     dividends: tuple[Payment, ...] = ()
     escrowed: bool = False
+    cap: Fraction | None = None
+    cap_growth: Fraction = Fraction(0)
+    automatic: bool = False
+    curves: tuple[tuple[str, Steps], ...] = ()  # by keyword; that term is then its value now
 
 
 def read(
-    kind: Any, exercise: Any, dividends: Any = (), dividend_model: Any = "spot", **terms: Any
+    kind: Any,
+    exercise: Any,
+    dividends: Any = (),
+    dividend_model: Any = "spot",
+    cap: Any = None,
+    **terms: Any,
 ) -> Contract:
     """Check the arguments of `snell.reference`."""
+    if isinstance(exercise, Windows | Bermudan):
+        raise InputError(NO_WINDOWS)
+    curves = {name: _steps(name, terms[name]) for name in _CURVES if isinstance(terms[name], Curve)}
+    terms |= {name: steps[0][1] for name, steps in curves.items()}
     for name, word in (("kind", kind), ("exercise", exercise), ("dividend_model", dividend_model)):
         if not isinstance(word, str):
             raise InputError(f"{name} must be a string, not {word!r:.60}")
@@ -38,8 +58,30 @@ def read(
     american = one_of("american", "european")("exercise", exercise) == "american"
     escrowed = one_of("spot", "escrowed")("dividend_model", dividend_model) == "escrowed"
     paid = payments(dividends, values["maturity"], escrowed, _term)
+    capped = _cap(cap)
+    american &= not capped.get("automatic")
     call = parse_kind("kind", kind) == "call"
-    return Contract(call, american, **values, dividends=paid, escrowed=escrowed)
+    varied = tuple(each for each in curves.items() if len({value for _, value in each[1]}) > 1)
+    return Contract(
+        call, american, **values, **capped, dividends=paid, escrowed=escrowed, curves=varied
+    )
+
+
+def _steps(name: str, curve: Curve) -> Steps:
+    ends = [*(_term("time", time) for time in curve.times[:-1]), None]
+    values = (_term(name, value) or Fraction(0) for value in curve.values)
+    return tuple(zip(ends, values, strict=True))
+
+
+def _cap(cap: Any) -> dict[str, Any]:
+    if cap is None:
+        return {}
+    level, growth, automatic = astuple(cap) if isinstance(cap, Cap) else (cap, 0, False)
+    if _number("cap", level) == math.inf:
+        return {"automatic": bool(automatic)}  # which makes it European
+    if not (level := _term("cap", level)):
+        raise InputError("cap must be positive, not 0")
+    return {"cap": level, "cap_growth": _term("cap_growth", growth), "automatic": bool(automatic)}
 
 
 def _term(name: str, value: Any) -> Fraction | None:

@@ -7,8 +7,9 @@ from fractions import Fraction
 
 from snell._dividends import Dividend
 from snell._errors import InputError
+from snell._features import Cap, Curve
 from snell._reference import dividends as dated
-from snell._reference import plain
+from snell._reference import features, plain
 from snell._reference.contract import Contract, read
 from snell._reference.refine import Progress, Reference, refine
 
@@ -23,12 +24,13 @@ def reference(
     spot: Exact,
     strike: Exact,
     maturity: Exact,
-    rate: Exact,
-    vol: Exact,
-    dividend_yield: Exact = 0,
+    rate: Exact | Curve,
+    vol: Exact | Curve,
+    dividend_yield: Exact | Curve = 0,
     dividends: Dividend | Iterable[Dividend | Sequence[Exact]] = (),
     dividend_model: str = "spot",
     exercise: str = "american",
+    cap: Exact | Cap | None = None,
     digits: int | None = None,
 ) -> Reference:
     """The price of one call or put to many digits, with an estimate of its error.
@@ -46,6 +48,8 @@ def reference(
     Args:
         dividends: One `Cash` or `Proportional` dividend, or several for an American put. The
             numbers of a bare (time, amount) pair may be strings or fractions.
+        cap: For a European or automatic call, any cap; for an American one, a constant cap.
+        rate: It, `dividend_yield` and `vol` may be curves if the option is European.
         digits: Significant digits of the price and of the critical price, however small they are.
             20 by default, and at most 40, or 1000 for a closed form; for an American put with
             dividends, 12 by default and at most. A price of 0 is exact, and has error 0.
@@ -62,6 +66,7 @@ def reference(
         exercise,
         dividends,
         dividend_model,
+        cap,
         spot=spot,
         strike=strike,
         maturity=maturity,
@@ -85,5 +90,5 @@ def evaluate(
             f"digits must be from 1 to {plain.MOST_SOLVED_DIGITS}, "
             f"or to {MOST_DIGITS} for a closed form"
         )
-    method = dated if contract.dividends else plain
+    method = features if contract.cap or contract.curves else dated if contract.dividends else plain
     return refine(method.attempts(contract, int(digits), progress), int(digits))

@@ -1,0 +1,193 @@
+"""References for capped calls, and for European options with curves."""
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+
+from mpmath import libmp
+
+from snell._errors import InputError
+from snell._reference import plain
+from snell._reference.arithmetic import Arithmetic, Number, Numbers, fastest, raw
+from snell._reference.boundary import Boundary
+from snell._reference.contract import Contract
+from snell._reference.mesh import Market
+from snell._reference.refine import Attempt, Progress
+from snell.formulas.mp import capped, proportional
+
+_GUARDS = (15, 30, 100, 400)
+_FASTEST = 10_000  # of a cap's growth times the maturity
+
+
+def attempts(c: Contract, digits: int, progress: Progress) -> Iterator[Attempt]:
+    """Answers of rising resolution. Refuses at once a contract that has none."""
+    c = c if c.cap else c._replace(automatic=False)
+    _check(c)
+    if c.cap and not c.maturity:
+        payoff = max(min(c.spot, c.cap) - c.strike, Fraction(0))
+        return _closed(c, digits, lambda a: a.exact(payoff))
+    if not (c.american or c.automatic):
+        return _closed(c, digits, lambda a: _european(a, c))
+    assert c.cap
+    reached = c.automatic and c.spot >= c.cap
+    ends_above = _ends_above_strike(Arithmetic(digits + _length(c)), c)
+    if not c.spot or (c.cap <= c.strike and (not ends_above or reached)):
+        return _closed(c, digits, lambda a: a.mpf(0))
+    if not reached:
+        _check_barrier(c, ends_above)
+    if c.automatic:
+        return _closed(c, digits, lambda a: _automatic(a, c))
+    if c.dividend_yield * c.cap <= c.rate * c.strike:  # Corollary 1.5.5, decided before rounding
+        return _closed(c, digits, lambda a: _automatic(a, c), critical=c.cap)
+    if digits > plain.MOST_SOLVED_DIGITS:
+        raise InputError(
+            f"digits must be at most {plain.MOST_SOLVED_DIGITS} for a contract with no closed "
+            f"form, not {digits}"
+        )
+    return _solutions(c, max(digits, plain._LEAST_SOLVED_DIGITS), progress)
+
+
+def _check(c: Contract) -> None:
+    if c.cap and not c.call:
+        raise InputError("a cap applies to calls only")
+    if c.maturity is None:
+        raise InputError("a perpetual option cannot have a cap or curves")
+    for broken, what in (
+        (c.dividends, "a cap or a curve together with dividends"),
+        (c.curves and (c.american or c.automatic), "a curve unless the option is European"),
+        (c.cap_growth and c.american, "an American call whose cap grows or falls"),
+        (abs(c.cap_growth) * c.maturity > _FASTEST, f"cap_growth * maturity beyond {_FASTEST:,}"),
+    ):
+        if broken:
+            raise InputError(f"a reference does not take {what}")
+
+
+def _check_barrier(c: Contract, ends_above: bool) -> None:
+    """The hypotheses of the formulas in which the cap is watched all the time."""
+    assert c.cap
+    drift = c.rate - c.dividend_yield - c.cap_growth - c.vol**2 / 2
+    for broken, need in (
+        (not c.vol, "a positive vol"),
+        (c.cap < c.strike or not ends_above, "a cap that stays above the strike"),
+        (c.rate < 0 and not c.automatic, "a rate of zero or more"),
+        (
+            drift**2 + 2 * min(c.rate, c.rate - c.cap_growth) * c.vol**2 < 0,
+            "real exponents, which a rate so far below zero or cap_growth does not give",
+        ),
+    ):
+        if broken:
+            style = "an automatic" if c.automatic else "an American"
+            raise InputError(f"a reference for {style} capped call needs {need}")
+
+
+def _length(c: Contract) -> float:
+    """Working digits for inputs that cancel: those of n digits can do so to about n places."""
+    terms = [x for x in c if isinstance(x, Fraction) and x]
+    steps = [x for _, curve in c.curves for step in curve for x in step if x]
+    sizes = [math.log10(abs(x.numerator) * x.denominator) for x in terms + steps]
+    return _GUARDS[0] + 2 * sum(sorted(sizes)[-10:])
+
+
+def _closed(
+    c: Contract,
+    digits: int,
+    price: Callable[[Arithmetic], Number | None],
+    critical: Fraction | None = None,
+) -> Iterator[Attempt]:
+    """`price` gives None if it has cancelled to nothing, on which two attempts would agree."""
+    for guard in _GUARDS:
+        a = Arithmetic(digits + guard + _length(c))
+        if (value := price(a)) is not None:
+            yield Attempt(value, None if critical is None else a.exact(critical))
+
+
+def _terms(a: Arithmetic, c: Contract) -> list[Number]:
+    """The arguments of the capped formulas."""
+    terms = c.spot, c.strike, c.cap, c.maturity, c.rate, c.dividend_yield, c.vol, c.cap_growth
+    return [a.exact(term or Fraction(0)) for term in terms]
+
+
+def _last_cap(a: Arithmetic, c: Contract) -> Number:
+    _, _, cap, maturity, *_, growth = _terms(a, c)
+    return a.bind(capped.cap_at)(cap, maturity, growth)
+
+
+def _ends_above_strike(a: Arithmetic, c: Contract) -> bool:
+    return bool(_last_cap(a, c) > a.exact(c.strike))
+
+
+def _fraction(x: Number) -> Fraction:
+    return Fraction(*map(int, libmp.to_rational(raw(x))))
+
+
+def _averaged(a: Arithmetic, c: Contract) -> Contract:
+    """The contract with constant coefficients that has the same European price."""
+    maturity = c.maturity
+    if not (c.curves and maturity):
+        return c
+
+    def integral(name: str, power: int) -> Number:
+        total = start = Fraction(0)
+        for end, value in dict(c.curves).get(name, [(None, getattr(c, name))]):
+            end = maturity if end is None else min(end, maturity)
+            total, start = total + value**power * (end - start), end
+        return a.exact(total)
+
+    integrals = integral("rate", 1), integral("dividend_yield", 1), integral("vol", 2)
+    rate, payout, vol = map(_fraction, a.bind(proportional.averages)(*integrals, a.exact(maturity)))
+    return c._replace(rate=rate, dividend_yield=payout, vol=vol, curves=())
+
+
+def _european(a: Arithmetic, c: Contract) -> Number | None:
+    c = _averaged(a, c)
+    if c.cap and not _ends_above_strike(a, c):
+        return a.mpf(0)
+    if c.cap and c.vol and c.spot:
+        return a.bind(capped.european)(*_terms(a, c)) or None
+    value = plain._closed_put(a, plain._as_put(c), None)
+    if c.cap:  # The path is known, and the call pays as if it ended at the cap if that is less.
+        at_cap = c._replace(spot=_fraction(_last_cap(a, c)), dividend_yield=c.rate)
+        return min(value, plain._closed_put(a, plain._as_put(at_cap), None))
+    return value
+
+
+def _automatic(a: Arithmetic, c: Contract) -> Number | None:
+    if c.cap and c.spot >= c.cap:
+        return a.exact(c.cap - c.strike)
+    return a.bind(capped.automatic)(*_terms(a, c)) or None
+
+
+def _solutions(c: Contract, digits: int, progress: Progress) -> Iterator[Attempt]:
+    """The uncapped call's boundary is that of the put with rate and yield swapped."""
+    assert c.maturity
+    market = Market(c.maturity, c.dividend_yield, c.rate, c.vol)
+
+    def attempt(arithmetic: type[Arithmetic], index: int) -> Attempt:
+        boundaries = plain.ladder(market, digits, arithmetic)
+        with boundaries.lock:
+            solved = boundaries.rung(index, progress)
+            with solved.arithmetic.active():
+                return Attempt(*_american(solved, c), solved.pasting_mismatch)
+
+    # Only mpmath holds a vanishing price.
+    arithmetic = Arithmetic if plain.is_vanishing(attempt(fastest(), 0).value) else fastest()
+    for index in range(len(plain._RUNGS)):
+        yield attempt(arithmetic, index)
+
+
+def _american(solved: Boundary, c: Contract) -> tuple[Number, Number]:
+    """The price and the critical price: Broadie and Detemple's Theorem 1.5.1 and (1.5.10)."""
+    assert c.cap
+    a = solved.arithmetic
+    spot, strike, cap, _, *market = _terms(a, c)
+    critical = min(strike / solved.critical, cap)
+    if spot >= critical:
+        return a.exact(min(c.spot, c.cap) - c.strike), critical
+    if critical < cap:  # Everyone exercises before the cap is reached.
+        return spot * solved.put(c.strike / c.spot), critical
+    integrand = a.spread(capped.premium_integrand)
+
+    def flow(level: Numbers, elapsed: Numbers) -> Numbers:
+        return integrand(spot, level**-1 * strike, strike, cap, elapsed, *market)
+
+    return solved.accrue(flow, _automatic(a, c) or a.mpf(0), above=strike / cap), critical

@@ -7,3 +7,5 @@ Floats = NDArray[np.float64]
 
 #: SIGN is 1 for a call and -1 for a put. CAP is infinite if there is none. TERMS counts them.
 SIGN, SPOT, STRIKE, MATURITY, RATE, YIELD, VOL, CAP, TERMS = range(9)
+#: The rows in which engines return a price with its Greeks.
+PRICE, DELTA, GAMMA, THETA, VEGA, RHO, DIVIDEND_RHO, GREEKS = range(8)

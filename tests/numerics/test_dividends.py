@@ -98,6 +98,12 @@ def test_a_dividend_that_takes_everything():
     assert price("put", [Proportional(0.25, 1)]) == near(100 * math.exp(-0.05 * 0.25))
 
 
+def test_a_stock_that_is_wiped_out_at_tiny_volatility():
+    market = {"spot": 31.5, "maturity": 50, "rate": -0.07, "vol": 1e-8, "dividend_yield": 0.38}
+    dividends = [(0.002, 3.9), (28, 20), (47, 0.3), (50, 7.6)]
+    assert price("put", dividends, **market) == near(100 * math.exp(0.07 * 50))
+
+
 def test_zero_volatility_and_zero_spot():
     assert price("put", [(0.5, 10)], vol=0) == near(110 * math.exp(-0.025) - 100)
     assert price("call", [(0.5, 10)], vol=0) == near(100 - 100 * math.exp(-0.025))

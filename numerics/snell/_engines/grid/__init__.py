@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snell._contract import Contract
-from snell._engines.grid import refine
+from snell._engines.grid import bumps, refine
 from snell._terms import Floats
 
 BEST_TOL = 1e-8
@@ -24,6 +24,16 @@ def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict
     missed = {}
     for index, option in enumerate(np.ascontiguousarray(terms.T)):
         values[index], error = refine.price(option, contract.timeline, tol)
+        if not error <= tol:
+            missed[index] = error
+    return missed
+
+
+def greeks(terms: Floats, contract: Contract, tol: float, out: Floats) -> dict[int, float]:
+    """Write the price and the Greeks to the rows of `out`; return what `price` would."""
+    missed = {}
+    for index, option in enumerate(np.ascontiguousarray(terms.T)):
+        out[:, index], error = bumps.greeks(option, contract.timeline, tol)
         if not error <= tol:
             missed[index] = error
     return missed

@@ -67,14 +67,16 @@ def critical(event: Event, kinks: Floats, count: int, work: Floats) -> int:
         if abs(gain) <= 1e-13 * max(spot, event.option[STRIKE]):
             continue
         if gain * last_gain < 0.0:
-            below, above = last_spot, spot
-            for _ in range(24):
+            below, above, at_below, at_above = last_spot, spot, last_gain, gain
+            for _ in range(18):
                 middle = 0.5 * (below + above)
-                if _gain(event, middle, work) * gain > 0.0:
-                    above = middle
+                at_middle = _gain(event, middle, work)
+                if at_middle * gain > 0.0:
+                    above, at_above = middle, at_middle
                 else:
-                    below = middle
-            count = add(kinks, count, 0.5 * (below + above), 0.0)
+                    below, at_below = middle, at_middle
+            root = below + (above - below) * at_below / (at_below - at_above)
+            count = add(kinks, count, root, 0.0)
         last_spot, last_gain = spot, gain
     return count
 

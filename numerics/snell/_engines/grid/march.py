@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from snell._compiled import kernel, step
+from snell._compiled import step
 from snell._compiled.lanes import row_of
 from snell._engines.grid import events, nodes, obstacle
 from snell._engines.grid import plan as pl
 from snell._engines.grid import timeline as tl
 from snell._engines.grid.obstacle import NODE, OBSTACLE_MID, STAGE, VALUE
-from snell._terms import CAP, SIGN, SPOT, STRIKE, Floats
+from snell._terms import SIGN, STRIKE, Floats
 from snell.formulas.scalar import lattice
 
 _MOST_KINKS = 30
@@ -117,15 +117,3 @@ def solve(
         later, line, later_cuts, cuts = line, later, cuts, later_cuts
         later_kinks, kinks = kinks, later_kinks
     return later, later_cuts[:cut_count]
-
-
-@kernel
-def today(
-    option: Floats, timeline: tl.Timeline, tol: float, resolution: int
-) -> tuple[float, float]:
-    """The option's value at this resolution, and what exercise now would pay if it is allowed."""
-    plan = pl.cut(option, timeline, tol)
-    spot = pl.spread(option, timeline, tol, 0.0, plan)
-    line, cuts = solve(option, timeline, plan, resolution)
-    now = lattice.payoff(option[SIGN], option[SPOT], option[STRIKE], option[CAP])
-    return nodes.read(line, cuts, resolution, spot, 0)[0], now if timeline.open_now else 0.0

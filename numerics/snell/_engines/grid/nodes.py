@@ -97,14 +97,12 @@ def cubic(x: Real, y: Real, first: int, at: float) -> tuple[float, float]:
 
 
 @inline
-def stencil(cuts: Floats, resolution: int, cell: int) -> int:
-    """The first of four nodes around a cell, with no anchor inside them."""
+def segment(cuts: Floats, resolution: int, cell: int) -> tuple[int, int]:
+    """The nodes at the cuts on either side of a cell."""
     k = 1
     while cuts[k, CELLS] * resolution <= cell:
         k += 1
-    return min(
-        max(cell - 1, int(cuts[k - 1, CELLS]) * resolution), int(cuts[k, CELLS]) * resolution - 3
-    )
+    return int(cuts[k - 1, CELLS]) * resolution, int(cuts[k, CELLS]) * resolution
 
 
 @step
@@ -114,6 +112,7 @@ def read(line: Floats, cuts: Floats, resolution: int, spot: float, hint: int) ->
     size = int(cuts[len(cuts) - 1, CELLS]) * resolution + 1
     cell = find(line, size, spot, hint)
     if node[0] <= spot <= node[size - 1]:
-        return cubic(node, value, stencil(cuts, resolution, cell), spot)[0], cell
+        low, high = segment(cuts, resolution, cell)
+        return cubic(node, value, min(max(cell - 1, low), high - 3), spot)[0], cell
     slope = (value[cell + 1] - value[cell]) / (node[cell + 1] - node[cell])
     return value[cell] + slope * (spot - node[cell]), cell

@@ -48,6 +48,13 @@ def prepare(line: Floats, size: int) -> None:
 
 
 @step
+def bend(line: Floats, i: int) -> float:
+    """spot^2 V'' at a node, as the equation sees it. Scaling the nodes leaves its weights valid."""
+    lower = line[_BEND_LOWER, i] * (line[VALUE, i - 1] - line[VALUE, i])
+    return 2.0 * (lower + line[_BEND_UPPER, i] * (line[VALUE, i + 1] - line[VALUE, i]))
+
+
+@step
 def _couple(line: Floats, size: int, variance: float, drift: float) -> None:
     """One stage's weights. Where drift would make one negative, diffusion is added to zero it."""
     bend_lower, bend_upper = row_of(line, _BEND_LOWER), row_of(line, _BEND_UPPER)

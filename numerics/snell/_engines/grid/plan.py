@@ -15,7 +15,7 @@ from snell.formulas.scalar import scaled
 START, LENGTH, ROW, EVENT, PERIOD_RATE, PERIOD_YIELD, PERIOD_VOL, HELD, CEILING = range(9)
 CENTRE, WIDTH, LOW, HIGH, STEPS, ON_CAP, COLUMNS = range(9, 16)
 
-_NARROWEST = 1e-6  # nodes need room even if the spot does not move
+_NARROWEST = 1e-5  # nodes need room even if the spot does not move
 _WIDEST = 1.5
 _MOST_BREAKS = 12
 
@@ -31,18 +31,20 @@ def dividend(timeline: tl.Timeline, period: Floats) -> tuple[Floats, Floats]:
 
 
 @step
-def cut(option: Floats, timeline: tl.Timeline, tol: float) -> Floats:
+def cut(option: Floats, timeline: tl.Timeline, tol: float, zoom: float) -> Floats:
     """The periods. The last ends at maturity; it has no length if a dividend falls due then.
 
     Where drift or discounting is strong, what happens in the first moments decides the price, and
-    every coarse grid would miss it alike. So the time from today is also cut geometrically.
+    every coarse grid would miss it alike. So the time from today is also cut geometrically,
+    starting no later than `zoom`.
     """
     periods, none = timeline.periods, len(timeline.periods) - 1
     plan = np.empty((len(periods) + _MOST_BREAKS, COLUMNS))
     rate, vol = option[RATE] + periods[0, tl.EXTRA_RATE], option[VOL] + periods[0, tl.EXTRA_VOL]
     q = option[YIELD] + periods[0, tl.EXTRA_YIELD]
     brief = 2.0 / scaled.decay(abs(rate), q, max(vol, 1e-100))
-    brief = max(brief, option[MATURITY] * 4.0**-_MOST_BREAKS, 0.1 * tol / (abs(rate) + abs(q)))
+    brief = min(max(brief, 0.1 * tol / (abs(rate) + abs(q))), zoom)
+    brief = max(brief, option[MATURITY] * 4.0**-_MOST_BREAKS)
     count, row, start = 0, 0, 0.0
     while True:
         end, final = periods[row, tl.END], periods[row, tl.END] > option[MATURITY]
@@ -114,7 +116,7 @@ def spread(option: Floats, timeline: tl.Timeline, tol: float, least: float, plan
         high = centre + min(reach * up, extent + reach * least)
         is_open = timeline.periods[int(period[ROW]), tl.OPEN] != 0.0
         share = max(added / max(variance, 1e-300), length / max(period[START] + length, 1e-300))
-        period[STEPS] = math.ceil((5.0 if is_open else 3.0) * math.sqrt(share))
+        period[STEPS] = math.ceil((4.987 if is_open else 2.987) * math.sqrt(share))
 
         # On the cap's frame the spot drifts across the nodes, so they must cover its whole way.
         kink = math.log(period[CEILING] - period[HELD])
@@ -122,6 +124,8 @@ def spread(option: Floats, timeline: tl.Timeline, tol: float, least: float, plan
         shift = -growth - math.log(frame(period, timeline.cap_growth, length))
         if not (period[ON_CAP] and low + min(shift, 0.0) < kink < high + max(shift, 0.0)):
             period[ON_CAP] = shift = 0.0
+        elif is_open and timeline.cap_growth > 0.0:  # exercise on the cap alone starts abruptly
+            period[STEPS] *= 4
         period[CENTRE], period[WIDTH] = centre + 0.5 * shift, min(core, _WIDEST) + 0.5 * abs(shift)
         period[LOW], period[HIGH] = low + min(shift, 0.0), high + max(shift, 0.0)
 
@@ -139,8 +143,9 @@ def spread(option: Floats, timeline: tl.Timeline, tol: float, least: float, plan
         # A dividend that may take everything leaves the upper tail as the part worth resolving.
         upper = max(tl.after_dividend(pieces, math.exp(centre + 3.0 * core)), tiny)
         middle = max(tl.after_dividend(pieces, math.exp(centre)), upper * math.exp(-2 - 3 * core))
-        if upper == tiny:
-            upper = middle = max(highest * math.exp(-2.0), tiny)
+        if upper == tiny:  # nothing is left: keep the nodes far enough apart to tell a slope
+            middle = max(highest * math.exp(-2.0), tiny)
+            upper = middle * math.exp(2.0)
         centre = math.log(middle)
         core = math.sqrt((math.log(upper / middle) / 3.0) ** 2 + scatter)
         down = max(centre - math.log(lowest) - 0.5 * variance, 0.0) / reach

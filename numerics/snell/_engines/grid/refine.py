@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from snell._engines.grid import march
+from snell._engines.grid import today
 from snell._engines.grid.timeline import Timeline
 from snell._terms import SPOT, STRIKE, Floats
 
@@ -43,12 +43,12 @@ def hopeless(resolution: int, excess: Any) -> bool:
 def price(option: Floats, timeline: Timeline, tol: float) -> tuple[float, float]:
     """One option's price, and its error estimate as a fraction of max(spot, strike)."""
     scale = max(option[SPOT], option[STRIKE])
-    extrapolation = Extrapolation()
+    extrapolation, reading = Extrapolation(), np.empty(today.ROWS)
     for resolution in RESOLUTIONS:
-        held, now = march.today(option, timeline, tol, resolution)
-        if not math.isfinite(held):
+        today.read(option, timeline, tol, math.inf, resolution, reading)
+        if not math.isfinite(reading[today.VALUE]):
             return math.nan, math.inf
-        value, error = extrapolation.add(resolution, np.array(held))
+        value, error = extrapolation.add(resolution, reading[today.VALUE])
         if error <= tol * scale or hopeless(resolution, error / (tol * scale)):
             break
-    return max(float(value), now, 0.0), float(error / scale)
+    return max(float(value), reading[today.PAYOFF], 0.0), float(error / scale)

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snell._contract import Contract
-from snell._engines.plain import ladder, reduce
+from snell._engines.plain import assemble, ladder, reduce, sensitivity
 from snell._engines.plain.mesh import Mesh, graded, tabulate
-from snell._terms import CAP, MATURITY, Floats
+from snell._terms import CAP, MATURITY, SPOT, STRIKE, VOL, Floats
 
 BEST_TOL = 1e-11
 
@@ -72,16 +72,38 @@ def _is_american(contract: Contract) -> bool:
 
 def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict[int, float]:
     """Write prices to `values`; return the error estimate of each option that misses `tol`."""
+    return _solve(terms, contract, tol, values, None)[1]
+
+
+def greeks(terms: Floats, contract: Contract, tol: float, out: Floats) -> dict[int, float]:
+    """Write the price and the Greeks to the rows of `out`; return what `price` would."""
+    terms = terms.copy()
+    with np.errstate(divide="ignore"):  # the limit of vanishing volatility, by the same formulas
+        least = 2 * reduce.CERTAIN / np.sqrt(np.clip(terms[MATURITY], 1e-200, 1.0))
+    terms[VOL] = np.maximum(terms[VOL], least)
+    terms[SPOT] = np.maximum(terms[SPOT], 1e-100 * terms[STRIKE])
+    values, slopes = np.empty(terms.shape[1]), np.zeros((terms.shape[1], sensitivity.COUNT))
+    puts, missed = _solve(terms, contract, tol, values, slopes)
+    american = _is_american(contract)
+    assemble.assemble(terms, american, tol, values, puts, slopes, out, assemble.memory())
+    return missed
+
+
+def _solve(
+    terms: Floats, contract: Contract, tol: float, values: Floats, slopes: Floats | None
+) -> tuple[Floats, dict[int, float]]:
     count, american = terms.shape[1], _is_american(contract)
     puts = np.empty((count, reduce.COLUMNS))
     pending = np.empty(count, np.intp)
-    left, refused = reduce.reduce(terms, american, tol, values, puts, pending, reduce.memory())
+    left, refused = reduce.reduce(
+        terms, american, slopes is not None, tol, values, puts, pending, reduce.memory()
+    )
     for rung, (least_tol, dtype, _) in enumerate(_LADDERS):
         if left and tol >= least_tol:
             index, table, size = _tables(rung)
             memory: Any = np.empty(size, dtype)
-            left = ladder.climb(puts, pending, left, tol, index, table, memory, values)
+            left = ladder.climb(puts, pending, left, tol, index, table, memory, values, slopes)
     if not left and not refused:
-        return {}
+        return puts, {}
     missed = [*pending[:left].tolist(), *pending[count - refused :].tolist()]
-    return {index: float(puts[index, reduce.ERROR]) for index in missed}
+    return puts, {index: float(puts[index, reduce.ERROR]) for index in missed}

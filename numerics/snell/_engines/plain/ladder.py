@@ -13,7 +13,7 @@ import numpy as np
 
 from snell._compiled import Real, absolute, inline, kernel, maximum, step, where
 from snell._compiled.lanes import WIDTH, get_lane, like, row_of, rows_of, set_lane
-from snell._engines.plain import boundary
+from snell._engines.plain import boundary, sensitivity
 from snell._engines.plain import mesh as meshes
 from snell._engines.plain.boundary import RATE, VOL, YIELD
 from snell._engines.plain.mesh import (
@@ -32,9 +32,12 @@ from snell._engines.plain.reduce import (
     BASE,
     DISTANCE,
     ERROR,
+    EXERCISED,
     INTRINSIC,
     LEAD,
+    OPEN,
     SCALE,
+    STATE,
     UNIT_SPOT,
     UNIT_STRIKE,
 )
@@ -43,6 +46,10 @@ from snell.formulas.scalar import scaled
 
 # A block holds its puts' records up to LEAD, then the last premium, then the last depths.
 _PREMIUM, _DEPTH = LEAD + 1, LEAD + 2
+# A block's answer is its premium, that one's error, the doubt about which side of the boundary the
+# spot is on (where gamma jumps), and then the derivatives.
+_SIDE, _SLOPES = 2, 3
+_ANSWER = _SLOPES + sensitivity.ROWS
 _BLOCKS = 16  # climb together, so that the puts left after each mesh still fill the lanes
 
 
@@ -51,7 +58,8 @@ def memory_needed(index: Any) -> int:
     most = index.max(axis=0).tolist()
     nodes, width = most[NODES], most[meshes.WIDTH]
     work = max(width * (width + 2) + 3 * most[POINTS], 2 * most[PRICE_POINTS]) + 2 * SPARE
-    return int(WIDTH * (3 + _BLOCKS * (_DEPTH + nodes) + 2 * nodes + work))
+    work += sensitivity.memory_needed(nodes, most[POINTS], most[PRICE_POINTS])
+    return int(WIDTH * (1 + _ANSWER + _BLOCKS * (_DEPTH + nodes) + 2 * nodes + work))
 
 
 @inline
@@ -114,6 +122,9 @@ def _refine(put: Real, mesh: Real, table: Real, depth: Real, work: Real, answer:
     beyond_doubt = exercise & (inside > 0.02 * depth[nodes - 1]) & (put[_PREMIUM] < math.inf)
     answer[0] = where(exercise, -1.0, maximum(premium, 0.0))
     answer[1] = where(beyond_doubt, 0.0, error)
+    blur = 4.0 * absolute(moved[nodes - 1])
+    unsure = (absolute(inside + blur) <= blur) & (put[LEAD] == 0.0)
+    answer[_SIDE] = where(unsure, 0.25 * put[VOL] * blur, 0.0)
     put[_PREMIUM] = premium
     for i in range(nodes):
         put[_DEPTH + i] = depth[i]
@@ -137,14 +148,18 @@ def climb(
     table: Real,
     memory: Real,
     values: Floats,
+    slopes: Real,
 ) -> int:
-    """Price the first `count` pending puts; return how many are still pending, at the front."""
+    """Price the first `count` pending puts; return how many are still pending, at the front.
+
+    `slopes` is None, or gets a row for each put: see `sensitivity.differentiate`.
+    """
     most_nodes = 0
     for level in range(len(index)):
         most_nodes = max(most_nodes, index[level, NODES])
     stride = _DEPTH + most_nodes
     answer = rows_of(memory)
-    blocks = answer + 2
+    blocks = answer + _ANSWER
     depth = blocks + _BLOCKS * stride
     options = np.empty(_BLOCKS * WIDTH, np.intp)
     left = taken = 0
@@ -173,11 +188,20 @@ def climb(
                 if lane == 0:
                     put = blocks + place // WIDTH * stride
                     _refine(put, index[level], table, depth, depth + most_nodes, answer)
+                    if slopes is not None:
+                        work = depth + most_nodes
+                        sensitivity.differentiate(
+                            put, index[level], table, depth, work, answer + _SLOPES
+                        )
                 premium, error = get_lane(answer, 0, lane), get_lane(answer, 1, lane)
+                if slopes is not None and (premium >= 0.0 or not error < math.inf):
+                    error = max(error, sensitivity.record(answer + _SLOPES, lane, slopes, option))
+                    error = max(error, get_lane(answer, _SIDE, lane))
                 if error <= tol:
                     held = puts[option, BASE] + premium * puts[option, SCALE]
                     intrinsic = puts[option, INTRINSIC]
                     values[option] = intrinsic if premium < 0 else max(held, intrinsic)
+                    puts[option, STATE] = EXERCISED if premium < 0 else OPEN
                     continue
                 puts[option, ERROR] = error
                 if kept != place:

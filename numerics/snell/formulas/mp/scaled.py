@@ -14,7 +14,7 @@ def limit_depth(rate: mp.mpf, dividend_yield: mp.mpf) -> mp.mpf:
     Formula: scaled.limit_depth
     Domain: (rate > 0) | (Eq(rate, 0) & (dividend_yield < 0))
     Source: Broadie and Detemple 1996, Proposition 1.4.4
-    Claims: scaled.limit_depth
+    Claims: proportional.envelope, scaled.limit_depth
     """
     rate = mp.mpmathify(rate)
     dividend_yield = mp.mpmathify(dividend_yield)
@@ -58,7 +58,8 @@ def pasting_constants(
     Domain: vol > 0, (rate > 0) | (Eq(rate, 0) & (dividend_yield < 0))
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
-    Claims: scaled.pasting_term, scaled.pasting_integrand
+    Claims: proportional.pasting_term, scaled.pasting_term, scaled.pasting_integrand,
+        two_boundaries.upper_equation
     """
     rate = mp.mpmathify(rate)
     dividend_yield = mp.mpmathify(dividend_yield)
@@ -84,7 +85,7 @@ def pasting_term(
     Returns: value, d_gap
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
-    Claims: scaled.pasting_term, scaled.pasting_derivatives
+    Claims: scaled.pasting_term, scaled.pasting_derivatives, two_boundaries.upper_equation
     """
     gap = mp.mpmathify(gap)
     root = mp.mpmathify(root)
@@ -114,7 +115,8 @@ def pasting_integrand(
     Returns: held, carried, held_d_gap, carried_d_gap, carried_d_past
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
-    Claims: scaled.pasting_integrand, scaled.pasting_derivatives
+    Claims: scaled.pasting_integrand, scaled.pasting_derivatives, two_boundaries.lower_equation,
+        two_boundaries.upper_equation
     """
     gap = mp.mpmathify(gap)
     past = mp.mpmathify(past)
@@ -191,7 +193,11 @@ def settled_premium(
     Formula: scaled.settled_premium
     Domain: spot > boundary, boundary > 0, strike > 0, elapsed > 0, vol > 0, exponent < 0
     Source: Broadie and Detemple 1996, (1.4.2) and Corollary 1.4.6
-    Claims: scaled.settled_premium_is_integral, scaled.settled_premium_starts_at_zero
+    Claims: scaled.settled_premium_is_integral, scaled.settled_premium_starts_at_zero,
+        sensitivity.settled_premium_slope, sensitivity.settled_premium_bend,
+        sensitivity.settled_premium_d_yield, sensitivity.settled_premium_d_rate,
+        sensitivity.settled_premium_d_vol, two_boundaries.settled_above_is_integral,
+        two_boundaries.settled_above_starts
     """
     spot = mp.mpmathify(spot)
     boundary = mp.mpmathify(boundary)

@@ -23,7 +23,7 @@ def limit_depth(rate: ArrayLike, dividend_yield: ArrayLike) -> _Array:
     Formula: scaled.limit_depth
     Domain: (rate > 0) | (Eq(rate, 0) & (dividend_yield < 0))
     Source: Broadie and Detemple 1996, Proposition 1.4.4
-    Claims: scaled.limit_depth
+    Claims: proportional.envelope, scaled.limit_depth
     """
     rate = np.asarray(rate, dtype=np.float64)
     dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
@@ -66,7 +66,8 @@ def pasting_constants(
     Domain: vol > 0, (rate > 0) | (Eq(rate, 0) & (dividend_yield < 0))
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
-    Claims: scaled.pasting_term, scaled.pasting_integrand
+    Claims: proportional.pasting_term, scaled.pasting_term, scaled.pasting_integrand,
+        two_boundaries.upper_equation
     """
     rate = np.asarray(rate, dtype=np.float64)
     dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
@@ -92,7 +93,7 @@ def pasting_term(
     Returns: value, d_gap
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
-    Claims: scaled.pasting_term, scaled.pasting_derivatives
+    Claims: scaled.pasting_term, scaled.pasting_derivatives, two_boundaries.upper_equation
     """
     gap = np.asarray(gap, dtype=np.float64)
     root = np.asarray(root, dtype=np.float64)
@@ -122,7 +123,8 @@ def pasting_integrand(
     Returns: held, carried, held_d_gap, carried_d_gap, carried_d_past
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
-    Claims: scaled.pasting_integrand, scaled.pasting_derivatives
+    Claims: scaled.pasting_integrand, scaled.pasting_derivatives, two_boundaries.lower_equation,
+        two_boundaries.upper_equation
     """
     gap = np.asarray(gap, dtype=np.float64)
     past = np.asarray(past, dtype=np.float64)
@@ -199,7 +201,11 @@ def settled_premium(
     Formula: scaled.settled_premium
     Domain: spot > boundary, boundary > 0, strike > 0, elapsed > 0, vol > 0, exponent < 0
     Source: Broadie and Detemple 1996, (1.4.2) and Corollary 1.4.6
-    Claims: scaled.settled_premium_is_integral, scaled.settled_premium_starts_at_zero
+    Claims: scaled.settled_premium_is_integral, scaled.settled_premium_starts_at_zero,
+        sensitivity.settled_premium_slope, sensitivity.settled_premium_bend,
+        sensitivity.settled_premium_d_yield, sensitivity.settled_premium_d_rate,
+        sensitivity.settled_premium_d_vol, two_boundaries.settled_above_is_integral,
+        two_boundaries.settled_above_starts
     """
     spot = np.asarray(spot, dtype=np.float64)
     boundary = np.asarray(boundary, dtype=np.float64)

@@ -69,7 +69,8 @@ def smooth_pasting_term(
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
-    Claims: boundary.smooth_pasting_term_d_spot, boundary.smooth_pasting, scaled.pasting_term
+    Claims: boundary.smooth_pasting_term_d_spot, boundary.smooth_pasting, scaled.pasting_term,
+        sensitivity.pasting_term, two_boundaries.upper_equation
     """
     yield_discount = exp(-dividend_yield * maturity)
     deviation = sqrt(maturity) * vol
@@ -102,7 +103,8 @@ def value_matching_integrand(
     Domain: spot > 0, boundary > 0, strike > 0, vol > 0, elapsed > 0
     Source: Broadie and Detemple 1996, (1.4.5)
     Claims: boundary.value_matching_integrand_d_spot,
-        boundary.value_matching_integrand_d_boundary, boundary.value_matching, boundary.symmetry
+        boundary.value_matching_integrand_d_boundary, boundary.value_matching, boundary.symmetry,
+        two_boundaries.lower_equation
     """
     discount = exp(-elapsed * rate)
     deviation = sqrt(elapsed) * vol
@@ -147,7 +149,7 @@ def smooth_pasting_integrand(
         notes), smooth fit
     Claims: boundary.smooth_pasting_integrand_d_spot,
         boundary.smooth_pasting_integrand_d_boundary, boundary.smooth_pasting,
-        scaled.pasting_integrand
+        scaled.pasting_integrand, sensitivity.pasting_integrand, two_boundaries.upper_equation
     """
     deviation = sqrt(elapsed) * vol
     x1 = 1.0 / deviation

@@ -83,12 +83,14 @@ def call(
     Formula: european.call
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.2.20)
-    Claims: boundary.value_matching, boundary.symmetry, european.call_solves_equation,
-        european.call_tends_to_payoff, european.call_bounded, european.call_delta_is_derivative,
-        european.call_theta_is_derivative, european.call_rho_is_derivative,
-        european.call_dividend_rho_is_derivative, european.call_gamma_is_derivative,
-        european.call_vega_is_derivative, european.parity, european.symmetry,
-        matching.term_above, premium.call_is_portfolio
+    Claims: boundary.value_matching, boundary.symmetry, capped.infinite_cap_cost_starts_at_zero,
+        capped.infinite_cap_cost_rises, capped.infinite_cap_cost_below_ceiling,
+        european.call_solves_equation, european.call_tends_to_payoff, european.call_bounded,
+        european.call_delta_is_derivative, european.call_theta_is_derivative,
+        european.call_rho_is_derivative, european.call_dividend_rho_is_derivative,
+        european.call_gamma_is_derivative, european.call_vega_is_derivative, european.parity,
+        european.symmetry, matching.term_above, premium.call_is_portfolio,
+        proportional.averaged_call_solves_equation, sensitivity.mirrored_slope
     """
     discount = exp(-maturity * rate)
     deviation = sqrt(maturity) * vol
@@ -228,7 +230,8 @@ def put(
         european.put_rho_is_derivative, european.put_dividend_rho_is_derivative,
         european.put_gamma_is_derivative, european.put_vega_is_derivative, european.parity,
         european.symmetry, european.put_vanishes, premium.put_is_portfolio,
-        premium_bounds.delayed_is_early
+        premium_bounds.delayed_is_early, proportional.averaged_put_solves_equation,
+        sensitivity.premium_integrand, sensitivity.theta, sensitivity.mirrored_slope
     """
     discount = exp(-maturity * rate)
     deviation = sqrt(maturity) * vol

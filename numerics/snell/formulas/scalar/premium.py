@@ -36,7 +36,12 @@ def put_integrand(
         premium.put_tends_to_half_gain, premium.put_is_portfolio, premium.symmetry,
         premium.put_without_yield, premium_bounds.above_accrues, premium_bounds.below_accrues,
         premium_bounds.gain_is_integrand_at_once, premium_bounds.ordered,
-        scaled.premium_integrand, scaled.settled_premium_is_integral
+        scaled.premium_integrand, scaled.settled_premium_is_integral,
+        sensitivity.premium_integrand, sensitivity.gain,
+        two_boundaries.integrand_solves_equation, two_boundaries.integrand_tends_to_gain,
+        two_boundaries.integrand_tends_to_zero_below,
+        two_boundaries.integrand_tends_to_zero_above, two_boundaries.settled_above_is_integral,
+        two_boundaries.settled_below_is_integral
     """
     discount = exp(-elapsed * rate)
     deviation = sqrt(elapsed) * vol

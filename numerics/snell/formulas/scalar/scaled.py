@@ -28,7 +28,7 @@ def limit_depth(rate: Real, dividend_yield: Real) -> Real:
     Formula: scaled.limit_depth
     Domain: (rate > 0) | (Eq(rate, 0) & (dividend_yield < 0))
     Source: Broadie and Detemple 1996, Proposition 1.4.4
-    Claims: scaled.limit_depth
+    Claims: proportional.envelope, scaled.limit_depth
     """
     return where(dividend_yield > rate, log1p((dividend_yield - rate) / rate), 0.0)
 
@@ -63,7 +63,8 @@ def pasting_constants(rate: Real, dividend_yield: Real, vol: Real) -> tuple[Real
     Domain: vol > 0, (rate > 0) | (Eq(rate, 0) & (dividend_yield < 0))
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
-    Claims: scaled.pasting_term, scaled.pasting_integrand
+    Claims: proportional.pasting_term, scaled.pasting_term, scaled.pasting_integrand,
+        two_boundaries.upper_equation
     """
     x0 = 1.0 / vol
     carry = rate - dividend_yield
@@ -82,7 +83,7 @@ def pasting_term(gap: Real, root: Real, drift: Real, dividend_yield: Real) -> tu
     Returns: value, d_gap
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
-    Claims: scaled.pasting_term, scaled.pasting_derivatives
+    Claims: scaled.pasting_term, scaled.pasting_derivatives, two_boundaries.upper_equation
     """
     discount = exp(-dividend_yield * root**2)
     d = drift * root - gap
@@ -109,7 +110,8 @@ def pasting_integrand(
     Returns: held, carried, held_d_gap, carried_d_gap, carried_d_past
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
-    Claims: scaled.pasting_integrand, scaled.pasting_derivatives
+    Claims: scaled.pasting_integrand, scaled.pasting_derivatives, two_boundaries.lower_equation,
+        two_boundaries.upper_equation
     """
     discount = exp(-dividend_yield * root**2)
     d = drift * root - gap
@@ -174,7 +176,11 @@ def settled_premium(
     Formula: scaled.settled_premium
     Domain: spot > boundary, boundary > 0, strike > 0, elapsed > 0, vol > 0, exponent < 0
     Source: Broadie and Detemple 1996, (1.4.2) and Corollary 1.4.6
-    Claims: scaled.settled_premium_is_integral, scaled.settled_premium_starts_at_zero
+    Claims: scaled.settled_premium_is_integral, scaled.settled_premium_starts_at_zero,
+        sensitivity.settled_premium_slope, sensitivity.settled_premium_bend,
+        sensitivity.settled_premium_d_yield, sensitivity.settled_premium_d_rate,
+        sensitivity.settled_premium_d_vol, two_boundaries.settled_above_is_integral,
+        two_boundaries.settled_above_starts
     """
     deviation = sqrt(elapsed) * vol
     above = log(spot / boundary)

@@ -129,12 +129,12 @@ class _Call:
         history.flags.writeable = False
         cap, gap = np.full(size, self.cap), np.full(size, math.log(self.cap) - math.log(self.spot))
         held = gap > 0
-        rewards = formulas.reward(cap, self.strike, 0.0, self.rate)
+        rewards: Any = formulas.reward(cap, self.strike, 0.0, self.rate)
         for index, (now, later) in enumerate(itertools.pairwise(times), 1):
             vol = _values("vol", self.vol, times[:index], history[:index])
             growth = _values("cap_growth", self.growth, times[:index], history[:index])
             _require(vol > 0, "vol must be positive", now, vol=vol)
-            next_cap = formulas.grown(cap, growth, later - now)
+            next_cap: Any = formulas.grown(cap, growth, later - now)
             # Each condition is linear in the cap, and the cap is monotone within the step.
             self._check(cap, growth, now)
             self._check(next_cap, growth, later)

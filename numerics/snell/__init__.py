@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from snell import laws as laws
+    from snell._bounds import bounds as bounds
+    from snell._boundary import boundary as boundary
     from snell._cap_policy import cap_policy as cap_policy
     from snell._claim import claim as claim
     from snell._dividend_formulas.black import black_bound as black_bound
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from snell._features import Cap as Cap
     from snell._features import Curve as Curve
     from snell._features import Windows as Windows
+    from snell._implied import implied_vol as implied_vol
+    from snell._greeks import greeks as greeks
     from snell._premium import premium_bounds as premium_bounds
     from snell._pricing import price as price
     from snell._reference.pricing import reference as reference
@@ -29,6 +33,8 @@ if TYPE_CHECKING:
 
 # Names load on first use: importing is instant, and `snell generate` can mend broken formulas.
 _MODULES = {
+    "_bounds": ("bounds",),
+    "_boundary": ("boundary",),
     "_cap_policy": ("cap_policy",),
     "_claim": ("claim",),
     "_dividend_formulas.black": ("black_bound",),
@@ -38,7 +44,9 @@ _MODULES = {
     "_dividend_formulas.spot_model": ("battauz_pratelli",),
     "_dividends": ("Cash", "DividendRule", "Jump", "Proportional"),
     "_features": ("Bermudan", "Cap", "Curve", "Windows"),
+    "_greeks": ("greeks",),
     "_errors": ("ConvergenceError", "InputError"),
+    "_implied": ("implied_vol",),
     "_premium": ("premium_bounds",),
     "_pricing": ("price",),
     "_reference.pricing": ("reference",),

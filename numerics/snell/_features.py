@@ -6,10 +6,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from snell._errors import InputError
 from snell._scalars import items, number, numbers
 
 MOST_DATES = 20_000
+
+
+def _is_endless(time: Any) -> bool:
+    return isinstance(time, float) and time == math.inf
 
 
 @dataclass(frozen=True, init=False)
@@ -31,7 +37,7 @@ class Windows:
             except (TypeError, ValueError):
                 raise InputError(f"{name} must be (open, close), not {window!r:.60}") from None
             start = number(f"the opening of {name}", start)
-            end = math.inf if end == math.inf else number(f"the close of {name}", end)
+            end = math.inf if _is_endless(end) else number(f"the close of {name}", end)
             if end < start:
                 raise InputError(f"{name} closes at {end}, before it opens at {start}")
             spans.append((start, end))
@@ -65,7 +71,7 @@ class Cap:
         object.__setattr__(self, "growth", number("a cap's growth", self.growth))
         if isinstance(self.level, int | float) and self.level <= 0:
             raise InputError(f"a cap's level must be positive, not {self.level}")
-        if self.automatic not in (True, False):
+        if not isinstance(self.automatic, bool | np.bool_):
             raise InputError(f"a cap's automatic must be True or False, not {self.automatic!r:.60}")
 
 
@@ -81,7 +87,7 @@ class Curve:
 
     def __init__(self, times: Iterable[float], values: Iterable[float]) -> None:
         times = items("a curve's times", times, MOST_DATES)
-        endless = bool(times) and times[-1] == math.inf
+        endless = bool(times) and _is_endless(times[-1])
         times = numbers("a curve's times", times[: len(times) - endless], MOST_DATES)
         times += (math.inf,) * endless
         values = numbers("a curve's values", values, MOST_DATES)

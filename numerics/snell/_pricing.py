@@ -5,13 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snell._contract import Contract, read
+from snell._contract import read
 from snell._dividends import Dividends
-from snell._engines import choose, plain
+from snell._engines import choose
 from snell._features import Bermudan, Cap, Curve, Windows
-from snell._inputs import Batch, check_tolerance
 from snell._terms import Floats
-from snell._threads import for_slices
 
 
 def price(
@@ -53,7 +51,7 @@ def price(
         exercise: "american", "european", `Windows` or `Bermudan`.
         cap: A `Cap` on a call's spot, or the level of a constant one.
         tol: The largest error, as a fraction of `max(spot, strike)`. It may be 1e-11 for plain
-            options, and 1e-8 for any contract.
+            options and closed forms, and 1e-8 for any contract.
         workers: The most threads to use; by default every core, if the batch is large.
 
     Returns:
@@ -78,8 +76,8 @@ def price(
         cap=cap,
     )
     batch.check()
-    values, failures = _run(batch, contract, tol, workers)
-    batch.raise_first(failures)
+    values = np.empty(batch.size)
+    batch.raise_first(choose.run("price", batch, contract, tol, workers, values))
     return batch.shaped(values)
 
 
@@ -89,20 +87,6 @@ def price_each(
     """Like `price`, flattened, but an option that has no price gets NaN and a reason."""
     batch, contract = read(kind, **keywords)
     reasons = batch.set_aside()
-    values, failures = _run(batch, contract, tol, workers)
-    return values, reasons | {index: str(failure) for index, failure in failures.items()}
-
-
-def _run(
-    batch: Batch, contract: Contract, tol: Any, workers: Any
-) -> tuple[Floats, dict[int, Exception]]:
-    tol = check_tolerance(tol, plain.BEST_TOL)
     values = np.empty(batch.size)
-    failures: dict[int, Exception] = {}
-
-    def work(start: int, stop: int) -> None:
-        failed = choose.price(batch.terms(start, stop), contract, tol, values[start:stop])
-        failures.update({start + index: failure for index, failure in failed.items()})
-
-    for_slices(work, batch.size, choose.slice_length(contract, tol), workers)
-    return values, failures
+    failures = choose.run("price", batch, contract, tol, workers, values)
+    return values, reasons | {index: str(failure) for index, failure in failures.items()}

@@ -26,7 +26,8 @@ def number(name: str, value: Any, *, low: float = -math.inf, high: float = math.
 
 def items(name: str, values: Any, most: int) -> list[Any]:
     """The items of a list that is not too long."""
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+    single = isinstance(values, str | bytes) or getattr(values, "shape", None) == ()
+    if single or not isinstance(values, Iterable):
         raise InputError(f"{name} must be a list, not {values!r:.60}")
     found = list(itertools.islice(values, most + 1))
     if len(found) > most:

@@ -274,10 +274,6 @@ def test_a_cap_out_of_reach(level):
 
 # Refusals
 
-ARRAY_ESCAPES = pytest.mark.xfail(
-    reason="NumPy's own error escapes, not an InputError", strict=True
-)
-
 
 @pytest.mark.parametrize(
     ("record", "arguments", "words"),
@@ -288,16 +284,11 @@ ARRAY_ESCAPES = pytest.mark.xfail(
         (Windows, [[("0", 1)]], r"the opening of windows\[0\] must be a number"),
         (Windows, [[(math.inf, math.inf)]], r"the opening of windows\[0\] must be finite"),
         (Windows, [[(0, math.nan)]], r"the close of windows\[0\] must be finite"),
-        pytest.param(
-            Windows,
-            [[(0, np.ones(2))]],
-            r"the close of windows\[0\] must be a number",
-            marks=ARRAY_ESCAPES,
-        ),
+        (Windows, [[(0, np.ones(2))]], r"the close of windows\[0\] must be a number"),
         (Windows, [[(0.5, 0.25)]], "closes at 0.25, before it opens at 0.5"),
         (Windows, [itertools.repeat((0, 1))], "at most 20,000"),
         (Bermudan, [0.5], "times must be a list"),
-        pytest.param(Bermudan, [np.array(0.5)], "times must be a list", marks=ARRAY_ESCAPES),
+        (Bermudan, [np.array(0.5)], "times must be a list"),
         (Bermudan, [[0.5, None]], r"times\[1\] must be a number"),
         (Bermudan, [[math.nan]], r"times\[0\] must be finite"),
         (Bermudan, [itertools.count()], "at most 20,000"),
@@ -305,20 +296,13 @@ ARRAY_ESCAPES = pytest.mark.xfail(
         (Cap, [130, math.inf], "growth must be finite"),
         (Cap, [130, [0.1]], "growth must be a number"),
         (Cap, [130, 0, "no"], "automatic must be True or False"),
-        pytest.param(
-            Cap, [130, 0, np.ones(2)], "automatic must be True or False", marks=ARRAY_ESCAPES
-        ),
+        (Cap, [130, 0, np.ones(2)], "automatic must be True or False"),
         (Curve, [[], []], "at least one"),
         (Curve, [[1, 2], [0.1]], "2 times and 1 values"),
         (Curve, [[0, 1], [0.1, 0.2]], "positive and increasing, but 0.0 follows 0.0"),
         (Curve, [[2, 1], [0.1, 0.2]], "positive and increasing, but 1.0 follows 2.0"),
         (Curve, [[math.inf, math.inf], [0.1, 0.2]], r"times\[0\] must be finite"),
-        pytest.param(
-            Curve,
-            [np.ones((2, 2)), [0.1, 0.2]],
-            r"times\[0\] must be a number",
-            marks=ARRAY_ESCAPES,
-        ),
+        (Curve, [np.ones((2, 2)), [0.1, 0.2]], r"times\[0\] must be a number"),
         (Curve, [[1], [math.nan]], r"values\[0\] must be finite"),
         (Curve, [[1], 0.1], "values must be a list"),
         (Curve, [itertools.count(1), [0.1]], "at most 20,000"),

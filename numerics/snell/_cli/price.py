@@ -2,6 +2,9 @@
 
 import json
 import math
+from typing import Annotated
+
+import typer
 
 import snell
 from snell._cli import options
@@ -13,6 +16,7 @@ _GUARD_DIGITS = 2
 def price(
     contract: options.Contract,
     tol: options.Tol = options.DEFAULT_TOL,
+    greeks: Annotated[bool, typer.Option("--greeks", help="Give the Greeks too.")] = False,
     as_json: options.Json = False,
 ) -> None:
     """Price one call or put.
@@ -23,12 +27,20 @@ def price(
     """
     keywords = contract.keywords()
     with contract.doubted():
-        value = float(snell.price(**keywords, tol=tol))
+        if greeks:
+            results = snell.greeks(**keywords, tol=tol)._asdict()
+        else:
+            results = {"price": float(snell.price(**keywords, tol=tol))}
     if as_json:
-        print(json.dumps({"price": value if math.isfinite(value) else None, "tol": tol}))
-    else:
-        scale = max(keywords["spot"], keywords["strike"])
-        print(format_price(value, tol=tol, scale=scale))
+        finite = {name: value if math.isfinite(value) else None for name, value in results.items()}
+        print(json.dumps(finite | {"tol": tol}))
+        return
+    scale = max(keywords["spot"], keywords["strike"])
+    text = format_price(results.pop("price"), tol=tol, scale=scale)
+    print(f"{'price':<13}{text}" if greeks else text)
+    digits = max(3, round(-math.log10(tol)) - 1)
+    for name, value in results.items():
+        print(f"{name:<13}{value + 0.0:.{digits}g}")
 
 
 def format_price(value: float, *, tol: float, scale: float) -> str:

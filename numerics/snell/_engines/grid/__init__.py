@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from snell._contract import Contract
 from snell._engines.grid import bumps, refine
-from snell._terms import Floats
+from snell._terms import MATURITY, Floats
 
 BEST_TOL = 1e-8
 
 
 def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:
-    """Everything, if the tolerance allows."""
-    return np.full(terms.shape[1], tol >= BEST_TOL)
+    """Everything that has a last date, if the tolerance allows."""
+    return (terms[MATURITY] < np.inf) & (tol >= BEST_TOL)
 
 
 def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict[int, float]:
@@ -33,7 +33,7 @@ def greeks(terms: Floats, contract: Contract, tol: float, out: Floats) -> dict[i
     """Write the price and the Greeks to the rows of `out`; return what `price` would."""
     missed = {}
     for index, option in enumerate(np.ascontiguousarray(terms.T)):
-        out[:, index], error = bumps.greeks(option, contract.timeline, tol)
+        out[:, index], error = bumps.greeks(option, contract, tol)
         if not error <= tol:
             missed[index] = error
     return missed

@@ -8,14 +8,19 @@ import math
 
 import numpy as np
 
+from snell._contract import Contract
+from snell._engines import allowance
 from snell._engines.grid import refine, today
-from snell._engines.grid.timeline import END, EXTRA_RATE, EXTRA_VOL, EXTRA_YIELD, Timeline
+from snell._engines.grid.timeline import END, EXTRA_VOL, Timeline
 from snell._terms import (
+    CAP,
+    DELTA,
     GAMMA,
     GREEKS,
     MATURITY,
     PRICE,
     RATE,
+    SIGN,
     SPOT,
     STRIKE,
     THETA,
@@ -24,21 +29,27 @@ from snell._terms import (
     YIELD,
     Floats,
 )
+from snell.formulas.np import lattice
 
-_ALLOWANCE = 100.0  # a Greek may be this many times tol from the truth
 _BUMPED = (VOL, RATE, YIELD)  # in the order of vega, rho and dividend rho
 
 
-def greeks(option: Floats, timeline: Timeline, tol: float) -> tuple[Floats, float]:
+def greeks(option: Floats, contract: Contract, tol: float) -> tuple[Floats, float]:
     """One option's price and Greeks, and the least tol that their error estimates meet."""
-    maturity, periods = option[MATURITY], timeline.periods
-    vol = option[VOL] + periods[:, EXTRA_VOL].max()
-    deviation = min(max(vol * math.sqrt(maturity), 1e-3), 1.0)
+    maturity, timeline = option[MATURITY], contract.timeline
+    if maturity == 0:
+        return _at_expiry(option), 0.0
+    if option[SPOT] == 0:  # the derivatives there are those just above it
+        nearby = option.copy()
+        nearby[SPOT] = 1e-5 * option[STRIKE]
+        best, error = greeks(nearby, contract, tol)
+        best[PRICE] = refine.price(option, timeline, tol)[0]
+        return best, error
+    deviation = float(allowance.deviation(option, contract))
     # The price bends on the scale of one deviation. Tight tolerances need central differences.
     central = tol < 3e-7
     size = (1e-4 if central else 3e-6) * deviation
     bumps = size / math.sqrt(maturity), size / maturity, size / maturity
-    scales = _scales(option, timeline, deviation)
 
     reading, moved = np.empty(today.ROWS), np.empty(today.ROWS)
     zoom = _zoom(option, timeline, tol, reading)
@@ -62,30 +73,27 @@ def greeks(option: Floats, timeline: Timeline, tol: float) -> tuple[Floats, floa
         limits, changes = extrapolation.add(resolution, found.copy())
         changes[VEGA:] /= 1.5  # what is left in these is lattice noise, not a slow trend
         best[wanted], errors[wanted] = limits[wanted], changes[wanted]
-        sizes = np.maximum(scales, _ALLOWANCE * abs(best))
-        sizes[PRICE] = scales[PRICE]
+        sizes = allowance.allowed(option, contract, best)
         wanted[VEGA:] = errors[VEGA:] > tol * sizes[VEGA:]
         error = float(np.max(errors / sizes))
         if error <= tol or refine.hopeless(resolution, error / tol):
             break
     best[PRICE] = max(best[PRICE], reading[today.PAYOFF], 0.0)
-    if abs(best[GAMMA]) <= errors[GAMMA] + 1e-3 * tol * scales[GAMMA]:  # its sign is not known
+    if abs(best[GAMMA]) <= errors[GAMMA] + 1e-3 * tol * sizes[GAMMA]:  # its sign is not known
         best[GAMMA] = max(best[GAMMA], 0.0)
-    if abs(best[VEGA]) <= errors[VEGA] + 1e-3 * tol * scales[VEGA]:
+    if abs(best[VEGA]) <= errors[VEGA] + 1e-3 * tol * sizes[VEGA]:
         best[VEGA] = max(best[VEGA], 0.0)
     return best, error
 
 
-def _scales(option: Floats, timeline: Timeline, deviation: float) -> Floats:
-    """The error allowed in each result, per unit of tol."""
-    size, maturity = max(option[SPOT], option[STRIKE]), option[MATURITY]
-    first = timeline.periods[0]
-    flows = abs(option[RATE] + first[EXTRA_RATE]) + abs(option[YIELD] + first[EXTRA_YIELD])
-    spot = max(option[SPOT], 1e-3 * size)
-    theta = size * (deviation / maturity + flows + (option[VOL] + first[EXTRA_VOL]) ** 2)
-    root = math.sqrt(maturity)
-    natural = [1.0, 1 / (spot * deviation), theta, size * root, size * maturity, size * maturity]
-    return np.array([size, *(_ALLOWANCE * each for each in natural)])
+def _at_expiry(option: Floats) -> Floats:
+    """The payoff, and the mean of its slopes on the two sides of the spot."""
+    step = 1e-9 * option[STRIKE]
+    spots = option[SPOT] + np.array([-step, 0.0, step])
+    below, paid, above = lattice.payoff(option[SIGN], spots, option[STRIKE], option[CAP]).clip(0)
+    found = np.zeros(GREEKS)
+    found[PRICE], found[DELTA] = paid, round((above - below) / step) / 2
+    return found
 
 
 def _zoom(option: Floats, timeline: Timeline, tol: float, reading: Floats) -> float:

@@ -1,0 +1,90 @@
+"""Sends each pair of an option and a time to the best source of its exercise region."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from snell._boundary import steady
+from snell._contract import Contract
+from snell._terms import CAP, MATURITY, RATE, SIGN, STRIKE, VOL, YIELD, Floats
+
+Intervals = list[tuple[float, float]]
+
+
+class Regions(NamedTuple):
+    """The answer for each pair."""
+
+    ends: Floats  #: two rows: the interval nearest the strike, or NaNs
+    reached: Floats  #: the least `tol` that the ends are thought to meet
+    several: dict[int, Intervals]  #: every interval, where there is more than one
+
+
+@np.errstate(all="ignore")
+def regions(terms: Floats, times: Floats, contract: Contract, tol: float) -> Regions:
+    """The region of each column of `terms` at its time."""
+    found = np.full((3, len(times)), [[math.nan], [math.nan], [0.0]])
+    result = Regions(found[:2], found[2], {})
+    now = terms.copy()
+    now[MATURITY] -= times
+    now[CAP] *= np.exp(contract.cap_growth * times)
+    alive = ~np.isnan(now).any(axis=0) & (now[MATURITY] >= 0)
+    paid = np.array([*(dividend.time for dividend in contract.dividends), math.inf])
+    next_paid = paid[np.searchsorted(paid[:-1], times)]
+    paying = (next_paid <= terms[MATURITY]) & (next_paid < math.inf)
+    closes = _close_of_window(contract, times)
+    allowed = times <= closes
+
+    expiring = alive & (now[MATURITY] == 0) & ~(paying & allowed)
+    strike, call = terms[STRIKE], terms[SIGN] > 0
+    in_the_money = np.where(call, strike, 0.0), np.where(call, math.inf, strike)
+    np.copyto(found[:2], in_the_money, where=expiring & (now[CAP] > strike))
+    if contract.automatic:
+        forced = alive & ~expiring & (now[CAP] < math.inf)
+        found[0, forced], found[1, forced] = now[CAP, forced], math.inf
+    left = alive & ~expiring & allowed & (now[CAP] > strike)
+
+    calm = left & ~paying & (terms[MATURITY] <= closes)
+    for row, name in ((RATE, "rate"), (YIELD, "dividend_yield"), (VOL, "vol")):
+        if curve := contract.curves.get(name):
+            steps = np.array([*curve.times[:-1], math.inf])
+            piece = np.searchsorted(steps[:-1], times, side="right")
+            now[row] += np.array(curve.values)[piece]
+            calm &= terms[MATURITY] <= steps[piece]
+    plain, capped = calm & (now[CAP] == math.inf), calm & (now[CAP] < math.inf)
+    found[:, plain] = steady.uncapped(now[:, plain], tol)
+    if capped.any():
+        capped &= steady.has_policy(now, contract.cap_growth)
+    if capped.any():
+        found[:, capped] = steady.capped(now[:, capped], contract.cap_growth, tol)
+    _from_grid(terms, times, contract, tol, left & ~plain & ~capped, result)
+    return result
+
+
+def _close_of_window(contract: Contract, times: Floats) -> Floats:
+    """The close of the last window to have opened by each time."""
+    opens, closes = np.array([(-math.inf, -math.inf), *contract.spans]).T
+    return closes[np.searchsorted(opens, times, side="right") - 1]
+
+
+def _from_grid(
+    terms: Floats,
+    times: Floats,
+    contract: Contract,
+    tol: float,
+    chosen: NDArray[np.bool_],
+    result: Regions,
+) -> None:
+    for index in np.flatnonzero(chosen).tolist():
+        from snell._engines.grid.region import Moment
+
+        moment = Moment(terms[:, index], contract, float(times[index]))
+        intervals, error = moment.region(steady.SLACK * tol)
+        result.reached[index] = error / steady.SLACK
+        if intervals:
+            result.ends[:, index] = intervals[0 if terms[SIGN, index] > 0 else -1]
+        if len(intervals) > 1:
+            result.several[index] = intervals
+        if not result.reached[index] <= tol:  # the first failure is the one reported
+            return

@@ -98,7 +98,7 @@ for _name, _statement, _given in (
 # The premium's integrand is the value of the gain, paid between the boundaries.
 
 _between = premium.put_integrand(S, upper) - premium.put_integrand(S, lower)
-for _name, _statement, _given in (
+for _name, _statement, _hypotheses in (
     ("solves_equation", equal(_between.diff(u), generator(_between)), (u > 0,)),
     ("tends_to_gain", tends(_between, u, 0, gain()), (lower < S, upper > S)),
     ("tends_to_zero_below", tends(_between, u, 0, 0), (lower > S, upper > S)),
@@ -107,7 +107,7 @@ for _name, _statement, _given in (
     topic.claim(
         f"integrand_{_name}",
         _statement,
-        given=(S > 0, K > 0, vol > 0, lower > 0, upper > 0, *_given),
+        given=(S > 0, K > 0, vol > 0, lower > 0, upper > 0, *_hypotheses),
         source=FINITE,
         uses=[early_exercise],
     )
@@ -261,7 +261,7 @@ settled_below = topic.formula(
 _edge = K * exponent / (exponent - 1)
 _spot = _edge * sp.exp(distance)
 _market = (_spot, _edge, K, u, r, _yield)
-_GIVEN = (K > 0, vol > 0, r < 0, exponent < 0)
+_SETTLED = (K > 0, vol > 0, r < 0, exponent < 0)
 for _name, _settled, _sign, _start in (
     ("above", scaled.settled_premium(*_market), 1, 0),
     ("below", settled_below(*_market), -1, K - _spot),
@@ -269,13 +269,13 @@ for _name, _settled, _sign, _start in (
     topic.claim(
         f"settled_{_name}_is_integral",
         equal(_settled.diff(u), _sign * premium.put_integrand(*_market)),
-        given=(*_GIVEN, u > 0),
+        given=(*_SETTLED, u > 0),
         source=premium.SOURCE,
         uses=[early_exercise, separation],
     )
     topic.claim(
         f"settled_{_name}_starts",
         tends(_settled, u, 0, _start),
-        given=(*_GIVEN, _sign * distance > 0),
+        given=(*_SETTLED, _sign * distance > 0),
         source=premium.SOURCE,
     )

@@ -256,14 +256,11 @@ def test_caps_with_a_certain_payoff(changes, value):
     assert_priced(value, "call", **changes)
 
 
-@pytest.mark.xfail(
-    raises=snell.ConvergenceError, reason="the nodes ride the cap, against the drift"
-)
 def test_a_falling_cap_with_almost_no_volatility():
     """The holder waits until the spot meets the cap."""
     terms = {"maturity": 17, "rate": 0.133, "dividend_yield": 0, "vol": 1e-8, "strike": 100}
     value = 100 - 100 * math.exp(-0.133 * math.log(1.59) / (0.133 + 0.098))
-    assert_priced(value, "call", **terms, cap=Cap(159, -0.098), tols=[1e-4])
+    assert_priced(value, "call", **terms, cap=Cap(159, -0.098), tols=[1e-4, 1e-6])
 
 
 @pytest.mark.parametrize("level", [1e6, math.inf])

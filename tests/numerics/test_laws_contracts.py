@@ -25,8 +25,7 @@ NEGATIVE = Domain(rate=(-0.1, 0), dividend_yield=(-0.1, 0), two_boundaries=True)
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize(("tol", "effort"), [(1e-4, 400), (1e-6, 100)])
 def test_snell_obeys(name, tol, effort):
-    # At lower volatility a falling cap is slow or fails, as test_contracts.py records.
-    domain = Domain(vol=(1e-3 if name.startswith("cap") else 0, 3), two_boundaries=True)
+    domain = Domain(two_boundaries=True)
     pricer = functools.partial(snell.price, tol=tol)
     report = check(pricer, laws=name, tol=tol, domain=domain, effort=effort)
     assert {result.status for result in report.results} == {"passed"}

@@ -31,6 +31,24 @@ def dividend(timeline: tl.Timeline, period: Floats) -> tuple[Floats, Floats]:
 
 
 @step
+def _passing(gap: float, closing: float, variance: float, vol: float, length: float) -> float:
+    """How long until the cap enters, or else leaves, the narrow band in which the spot will be.
+
+    `gap` is the log of the cap over the forward, and it shrinks at the rate `closing`. Nodes ride
+    the cap only while it passes, because drift across them costs accuracy at low volatility.
+    """
+    meeting = gap / closing
+    spread = math.sqrt(variance + vol**2 * max(meeting, 0.0))
+    half = 12.0 * max(spread, _NARROWEST) / abs(closing)
+    if not 3.0 * half < length:
+        return math.inf
+    for time in (meeting - half, meeting + half):
+        if time > 0.01 * half:
+            return time
+    return math.inf
+
+
+@step
 def cut(option: Floats, timeline: tl.Timeline, tol: float, zoom: float) -> Floats:
     """The periods. The last ends at maturity; it has no length if a dividend falls due then.
 
@@ -39,27 +57,39 @@ def cut(option: Floats, timeline: tl.Timeline, tol: float, zoom: float) -> Float
     starting no later than `zoom`.
     """
     periods, none = timeline.periods, len(timeline.periods) - 1
-    plan = np.empty((len(periods) + _MOST_BREAKS, COLUMNS))
+    room = 3 * len(periods) + 2 * _MOST_BREAKS
+    plan = np.empty((room + len(periods), COLUMNS))
     rate, vol = option[RATE] + periods[0, tl.EXTRA_RATE], option[VOL] + periods[0, tl.EXTRA_VOL]
     q = option[YIELD] + periods[0, tl.EXTRA_YIELD]
     brief = 2.0 / scaled.decay(abs(rate), q, max(vol, 1e-100))
     brief = min(max(brief, 0.1 * tol / (abs(rate) + abs(q))), zoom)
     brief = max(brief, option[MATURITY] * 4.0**-_MOST_BREAKS)
     count, row, start = 0, 0, 0.0
+    forward, variance = option[SPOT], 0.0
     while True:
         end, final = periods[row, tl.END], periods[row, tl.END] > option[MATURITY]
-        end = option[MATURITY] if final else end
-        while brief <= 2.0 * start:
-            brief *= 4.0
-        early = 2.0 * brief < end and (periods[row, tl.OPEN] != 0.0 or timeline.automatic)
+        stop = end = option[MATURITY] if final else end
         period = plan[count]
-        period[START], period[LENGTH] = start, (brief if early else end) - start
-        period[ROW], period[EVENT] = row, none if early or final else row
         period[PERIOD_RATE] = option[RATE] + periods[row, tl.EXTRA_RATE]
         period[PERIOD_YIELD] = option[YIELD] + periods[row, tl.EXTRA_YIELD]
         period[PERIOD_VOL] = option[VOL] + periods[row, tl.EXTRA_VOL]
-        start = brief if early else end
-        period[CEILING] = option[CAP] * math.exp(timeline.cap_growth * start)
+        carry = period[PERIOD_RATE] - period[PERIOD_YIELD]
+        if (periods[row, tl.OPEN] != 0.0 or timeline.automatic) and count < room:
+            while brief <= 2.0 * start:
+                brief *= 4.0
+            stop = brief if 2.0 * brief < end else end
+            gap = math.log(option[CAP] / forward) + timeline.cap_growth * start
+            closing = carry - timeline.cap_growth
+            passing = _passing(gap, closing, variance, period[PERIOD_VOL], stop - start)
+            stop = start + passing if passing < stop - start else stop
+        early = stop < end
+        period[START], period[LENGTH] = start, stop - start
+        period[ROW], period[EVENT] = row, none if early or final else row
+        period[CEILING] = option[CAP] * math.exp(timeline.cap_growth * stop)
+        forward *= math.exp(carry * (stop - start))
+        forward = tl.after_dividend(dividend(timeline, period)[0], forward)
+        variance += period[PERIOD_VOL] ** 2 * (stop - start)
+        start = stop
         count += 1
         if final and not early:
             break

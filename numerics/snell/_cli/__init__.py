@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from snell._cli import chain, check, price, proofs, reference
+from snell._cli import boundary, chain, check, price, proofs, reference
 from snell._errors import ConvergenceError, InputError
 
 BAD_INPUT = 2
@@ -22,6 +22,7 @@ app = typer.Typer(add_completion=False, context_settings={"help_option_names": [
 for _command in (
     price.price,
     chain.chain,
+    boundary.boundary,
     reference.reference,
     check.check,
     proofs.prove,

@@ -107,8 +107,8 @@ def _fault(option: Floats) -> str:
 def _read(kind: Any, **keywords: Any) -> tuple[Batch, Contract]:
     """As `read`, but an element that is no number, such as None for no bid, becomes NaN."""
     for name in _ROWS:
-        value = keywords.get(name)
-        if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+        value: Any = keywords.get(name)
+        if isinstance(value, list | tuple) or (hasattr(value, "ndim") and np.ndim(value)):
             keywords[name] = _numbers_or_nan(name, value)
     return read(kind, vol=0.0, **keywords)
 

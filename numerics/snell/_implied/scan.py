@@ -95,14 +95,13 @@ def _sort(vols: Floats, gaps: Floats, search: Floats) -> int:
         return sc.BELOW_FLOOR if gaps.max(initial=0.0) > 0.0 else sc.ABOVE_CEILING
     if len(crossings) > 1 and not vols[crossings[0]] < _USUAL[-1] <= vols[crossings[1]]:
         return sc.NOT_UNIQUE
-    at = crossings[0]
+    at, quote = crossings[0], search[sc.QUOTE]
     low, high, direction = vols[at], vols[at + 1], np.sign(gaps[at + 1])
-    slope = abs(gaps[at + 1] - gaps[at]) / (high - low)
-    search[sc.ROOM], search[sc.DIRECTION] = math.inf, direction
-    search[sc.TARGET], search[sc.SLOPE] = direction * search[sc.QUOTE], slope
+    heights = direction * np.log([gaps[at] + quote, quote, gaps[at + 1] + quote])
+    share = (heights[1] - heights[0]) / (heights[2] - heights[0])
+    search[sc.TRIAL] = low + (high - low) * (share if 0.0 < share < 1.0 else 0.5)
+    search[sc.ROOM], search[sc.DIRECTION], search[sc.TARGET] = math.inf, direction, heights[1]
     search[sc.LOW], search[sc.HIGH], search[sc.TOP] = low, high, 2.0 * high
-    search[sc.TRIAL] = low + np.clip(
-        abs(gaps[at]) / slope, 0.01 * (high - low), 0.99 * (high - low)
-    )
-    search[sc.LAST], search[sc.HEIGHT], search[sc.REACH] = math.nan, math.nan, 0.5
+    search[sc.LAST], search[sc.HEIGHT] = (low, heights[0]) if share < 0.5 else (high, heights[2])
+    search[sc.SLOPE], search[sc.REACH] = math.nan, 0.5
     return sc.OPEN

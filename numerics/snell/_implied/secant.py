@@ -17,8 +17,8 @@ STATUSES = ("ok", "below_floor", "above_ceiling", "not_unique", "invalid")
 OK, BELOW_FLOOR, ABOVE_CEILING, NOT_UNIQUE, INVALID, OPEN, AT_CEILING = range(7)
 
 # A search's record. ROOM is the ceiling less the floor; if it is infinite, the transform is the
-# price times DIRECTION. TRIAL is the next volatility, LOW and HIGH bracket the root, and TOP is the
-# most to try. LAST and HEIGHT are the last point with a slope, and REACH is the step without one.
+# log of the price times DIRECTION. TRIAL is the next volatility, LOW and HIGH bracket the root, and
+# TOP is the most to try. LAST and HEIGHT are the last point with a slope; REACH is a blind step.
 QUOTE, SCALE, FLOOR, ROOM, DIRECTION, MONEYNESS, KINK, TARGET, TOP = range(9)
 TRIAL, LOW, HIGH, LAST, HEIGHT, SLOPE, REACH, COLUMNS = range(9, 17)
 
@@ -37,7 +37,7 @@ def _straighten(search: Real, price: float) -> float:
     Where the floor is immediate exercise the price is flat and then quadratic, hence the root.
     """
     if search[ROOM] == math.inf:
-        return float(search[DIRECTION] * price)
+        return float(search[DIRECTION] * math.log(price)) if price > 0.0 else math.nan
     share = (price - search[FLOOR]) / search[ROOM]
     if not 0.0 < share < 1.0:
         return math.nan
@@ -56,6 +56,7 @@ def begin(
     least_rate: float,
     least_yield: float,
     top: float,
+    rounding: float,
     tol: float,
     searches: Floats,
     codes: NDArray[np.int8],
@@ -88,7 +89,7 @@ def begin(
             codes[i] = NOT_UNIQUE
         elif quote < floor - tol * scale:
             codes[i] = BELOW_FLOOR
-        elif quote <= floor + (ROUNDING * max(scale, floor) if floor > 0.0 else 0.0):
+        elif quote <= floor + (rounding * max(scale, floor) if floor > 0.0 else 0.0):
             codes[i] = NOT_UNIQUE
         elif quote >= ceiling * (1.0 - ROUNDING):
             codes[i] = AT_CEILING if quote <= ceiling + tol * scale else ABOVE_CEILING
@@ -189,7 +190,7 @@ def finish(
     chance to: the pricer's own error moves a tiny price about. A `smooth` pricer has so little that
     the last step can be taken without pricing again.
     """
-    left, patience = 0, 40 if smooth else 8
+    left, patience = 0, 40 if smooth else 12
     for k in range(len(active)):
         option = active[k]
         search = searches[option]

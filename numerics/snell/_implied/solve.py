@@ -13,6 +13,7 @@ from snell._terms import MATURITY, SPOT, STRIKE, VOL, Floats
 
 _PLAIN_TOP, _TOP = 1e6, 1e3  # the most total volatility to try
 _NEAR_FLOOR = 1e-2  # of the spot or strike: further than a rough price is ever out
+_GRID_ROUNDING = 1e-12  # it builds up over the time steps
 _HIGH_VOL = 3.0
 _LOST = "no volatility was found that gives this price within tol"
 
@@ -32,8 +33,8 @@ def solve(
         min(contract.curves[name].values) if name in contract.curves else 0.0
         for name in ("rate", "dividend_yield")
     )
-    top = _PLAIN_TOP if contract.is_plain else _TOP
-    sc.begin(terms, quotes, floors, first, rate, q, top, tol, searches, codes)
+    top, rounding = (_PLAIN_TOP, sc.ROUNDING) if contract.is_plain else (_TOP, _GRID_ROUNDING)
+    sc.begin(terms, quotes, floors, first, rate, q, top, rounding, tol, searches, codes)
 
     rising = codes == sc.OPEN
     if contract.capped or contract.dividends:

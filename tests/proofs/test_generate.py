@@ -19,6 +19,7 @@ from typer.testing import CliRunner
 
 import snell_spec
 from snell._cli import proofs as commands
+from snell._cli.prove import prove
 from snell_proofs import OutputError, UnprovedError, Verdict, differences, generate, write
 from snell_spec import Phi, Spec, Topic, equal, expm1, log1p, mills, named, phi, reals, where
 
@@ -161,7 +162,7 @@ def test_a_failed_write_leaves_no_file(tmp_path):
 @pytest.fixture
 def run(monkeypatch):
     app = typer.Typer()
-    app.command()(commands.prove)
+    app.command()(prove)
     app.command()(commands.generate)
 
     def invoke(spec, *args):

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from snell._cli import boundary, chain, check, price, proofs, reference
+from snell._cli import boundary, chain, check, price, proofs, prove, reference
 from snell._errors import ConvergenceError, InputError
 
 BAD_INPUT = 2
@@ -25,7 +25,7 @@ for _command in (
     boundary.boundary,
     reference.reference,
     check.check,
-    proofs.prove,
+    prove.prove,
     proofs.generate,
 ):
     app.command()(_command)

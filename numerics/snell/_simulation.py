@@ -19,7 +19,7 @@ from snell._features import Curve
 from snell._scalars import number
 from snell._terms import Floats
 from snell.formulas.np import random_cap as formulas
-from snell.formulas.np.exdate import law
+from snell.formulas.np.approach import law
 
 MOST_STEPS = 10_000
 MOST_WORK = 10**9  # paths times steps

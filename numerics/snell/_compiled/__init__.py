@@ -18,7 +18,7 @@ from snell._compiled.elementary import (
     sqrt,
     where,
 )
-from snell._compiled.jit import Real, inline, kernel, step
+from snell._compiled.jit import Real, inline, kernel, leaf, step
 
 __all__ = [
     "Real",
@@ -27,6 +27,7 @@ __all__ = [
     "expm1",
     "inline",
     "kernel",
+    "leaf",
     "log",
     "log1p",
     "maximum",

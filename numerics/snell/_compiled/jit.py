@@ -29,24 +29,29 @@ _IMPORT = re.compile(r"^from (snell[\w.]*) import (\([^)]*\)|[\w, ]+)", re.MULTI
 _OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract"}}
 
 
-def _once_for_all_literals(compiled: Any) -> None:
+def _once_for_all_literals(compiled: Any) -> Any:
     """Numba would compile a function again for each constant that a caller passes it."""
     template = compiled.get_call_template
     compiled.get_call_template = lambda args, kws: template([*map(types.unliteral, args)], kws)
+    return compiled
 
 
 def inline(function: _Function) -> _Function:
     """Compile a small function into the body of each caller."""
     compiled = numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    _once_for_all_literals(compiled)
-    return cast(_Function, compiled)
+    return cast(_Function, _once_for_all_literals(compiled))
 
 
 def step(function: _Function) -> _Function:
     """Compile one step of a kernel. It can be called from compiled code only."""
     compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    _once_for_all_literals(compiled)
-    return cast(_Function, compiled)
+    return cast(_Function, _once_for_all_literals(compiled))
+
+
+def leaf(function: _Function) -> _Function:
+    """A `step` that neither makes nor returns an array, and so need not count references."""
+    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **_OPTIONS)
+    return cast(_Function, _once_for_all_literals(compiled(function)))
 
 
 def kernel(function: _Function) -> _Function:

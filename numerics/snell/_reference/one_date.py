@@ -15,7 +15,7 @@ from snell._reference.contract import Contract
 from snell._reference.plain import is_vanishing
 from snell._reference.quadrature import Quadrature
 from snell._reference.refine import Attempt, Progress
-from snell.formulas.mp import european, exdate, lattice
+from snell.formulas.mp import approach, european, lattice
 
 _RUNGS = (2, 5, 9, 15)  # digits beyond those asked for, at each attempt
 
@@ -47,7 +47,7 @@ def diffusing(a: Arithmetic, c: Contract) -> Number:
     (payment,) = c.dividends
     if not (c.escrowed and c.rate):
         return a.exact(c.spot - c.escrowed * payment.amount)
-    _, _, discount = a.bind(exdate.law)(a.exact(payment.time), a.exact(c.rate), 0, 0)
+    _, _, discount = a.bind(approach.law)(a.exact(payment.time), a.exact(c.rate), 0, 0)
     return a.exact(c.spot) - a.exact(payment.amount) * discount
 
 
@@ -55,7 +55,7 @@ def _price(a: Arithmetic, c: Contract, digits: int) -> Number:
     (payment,) = c.dividends
     assert c.maturity is not None
     strike, *model = map(a.exact, (c.strike, c.rate, c.dividend_yield, c.vol))
-    law, payoff = a.bind(exdate.law), a.bind(lattice.payoff)
+    law, payoff = a.bind(approach.law), a.bind(lattice.payoff)
     option = a.bind(european.call if c.call else european.put)
     sign, zero, endless = 1 if c.call else -1, a.mpf(0), a.mpf(math.inf)
     rest, kept = a.exact(c.maturity - payment.time), a.exact(1 - payment.fraction)

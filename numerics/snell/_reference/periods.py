@@ -20,7 +20,7 @@ from snell._reference.one_date import diffusing
 from snell._reference.refine import Attempt, Progress
 from snell._reference.schedule import Payment
 from snell._terms import Floats
-from snell.formulas.np import european, exdate
+from snell.formulas.np import approach, european
 
 MOST_DIGITS = 12
 _RUNGS = (
@@ -74,7 +74,7 @@ class Period:
 
     def _expect(self, x: Floats, time: Floats, excess: bool) -> tuple[Floats, Floats]:
         """The present value of the put after the date, or of its excess; and the slope in x."""
-        mean, deviation, discount = exdate.law(time + 0 * x, *self._model)
+        mean, deviation, discount = approach.law(time + 0 * x, *self._model)
         centre, scale = (x + mean)[:, None], deviation[:, None]
         top = _REACH + deviation.max()
         grid = np.tile(np.linspace(-_REACH, top, math.ceil((top + _REACH) / 1.5)), (len(x), 1))
@@ -108,10 +108,10 @@ class Period:
     def gain(self, x: Floats, time: Floats) -> tuple[Floats, Floats]:
         """`held` less the payoff, as a sum of terms that are small where it is; and its slope."""
         spot, carry = np.exp(x), self._model[:2]
-        value, slope = exdate.waiting(spot, 1, self._fraction, self._amount, time, *carry)
+        value, slope = approach.waiting(spot, 1, self._fraction, self._amount, time, *carry)
         if self._floored:  # the stock stops at zero: take off a put, or start from there
             terms = spot, self._amount / (1 - self._fraction), time, *self._model
-            ruin, ruin_slope = exdate.waiting(spot, 1, 1, 0, time, *carry)
+            ruin, ruin_slope = approach.waiting(spot, 1, 1, 0, time, *carry)
             low, kept = spot < terms[1], 1 - self._fraction
             value = np.where(
                 low, ruin - kept * european.call(*terms), value - kept * european.put(*terms)
@@ -126,7 +126,7 @@ class Period:
 
     def start(self, front: Front, length: float) -> Later:
         """The put at the start of the period."""
-        mean, deviation, _ = map(float, exdate.law(length, *self._model))
+        mean, deviation, _ = map(float, approach.law(length, *self._model))
         bends = [self._bends(kept, drop) for kept, drop, _ in self._outcomes if kept]
         if len(bends) < len(self._outcomes):
             top = 60.0  # the put keeps a value however high the spot
@@ -179,7 +179,7 @@ def _price(
         length = float(payment.time - (dates[index - 1].time if index else 0))
         escrowed = c.escrowed and bool(payment.amount)
         period = Period(payment, escrowed, later, model, resolution)
-        wait = float(exdate.longest_wait(1, float(payment.amount), model[0])) if escrowed else 0.0
+        wait = float(approach.longest_wait(1, float(payment.amount), model[0])) if escrowed else 0.0
         front = Front(period.gain, min(wait, length), length, model, resolution)
         if index:
             later = period.start(front, length)

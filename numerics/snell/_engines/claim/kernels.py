@@ -45,15 +45,15 @@ def _advance_paid(line: Floats, side: int, variance: float, drift: float, paid: 
 
     Splitting the payment from the step would be first order wherever the flow jumps.
     """
-    size, value, target = line.shape[1], row_of(line, VALUE), row_of(line, obstacle._TARGET)
-    obstacle._couple(line, size, STAGE * variance, STAGE * drift)
+    size, value, target = line.shape[1], row_of(line, VALUE), row_of(line, obstacle.TARGET)
+    obstacle.couple(line, size, STAGE * variance, STAGE * drift)
     for i in range(size):
         target[i] = value[i] + paid[0, i]
-    fresh = obstacle._solve(line, size, side, False, row_of(line, OBSTACLE_MID), value)
+    fresh = obstacle.solve(line, size, side, False, row_of(line, OBSTACLE_MID), value)
     for i in range(size):
         before = target[i] - paid[0, i]
         target[i] = before + (value[i] - before) * (1 / STAGE - 1) + paid[1, i]
-    obstacle._solve(line, size, side, fresh, row_of(line, OBSTACLE_MID + 1), value)
+    obstacle.solve(line, size, side, fresh, row_of(line, OBSTACLE_MID + 1), value)
 
 
 @step
@@ -63,8 +63,8 @@ def _move(line: Floats, spots: Floats, drifts: Floats) -> None:
         line[NODE, i] = spots[i]
     obstacle.prepare(line, len(spots))
     for i in range(len(spots)):
-        line[obstacle._SLOPE_LOWER, i] *= drifts[i]
-        line[obstacle._SLOPE_UPPER, i] *= drifts[i]
+        line[obstacle.SLOPE_LOWER, i] *= drifts[i]
+        line[obstacle.SLOPE_UPPER, i] *= drifts[i]
 
 
 @kernel

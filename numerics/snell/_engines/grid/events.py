@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from snell._compiled import step
+from snell._compiled import leaf
 from snell._engines.grid import nodes
 from snell._engines.grid import plan as pl
 from snell._engines.grid import timeline as tl
@@ -28,13 +28,13 @@ class Event(NamedTuple):
     resolution: int
 
 
-@step
+@leaf
 def payoff(option: Floats, period: Floats, node: float) -> float:
     """What exercise at the period's end pays."""
     return lattice.payoff(option[SIGN], node + period[pl.HELD], option[STRIKE], period[pl.CEILING])
 
 
-@step
+@leaf
 def held(event: Event, count: int, spots: Floats, values: Floats) -> None:
     """The value of holding through the event: the mean, over the jump, of the value after it."""
     for i in range(count):
@@ -47,14 +47,14 @@ def held(event: Event, count: int, spots: Floats, values: Floats) -> None:
             values[i] += probability * value
 
 
-@step
+@leaf
 def _gain(event: Event, spot: float, work: Floats) -> float:
     work[0, 0] = spot
     held(event, 1, work[0], work[1])
     return payoff(event.option, event.period, spot) - work[1, 0]
 
 
-@step
+@leaf
 def critical(event: Event, kinks: Floats, count: int, work: Floats) -> int:
     """Add the spots at which exercise starts or stops paying to the kinks; return their number."""
     centre, width = event.period[pl.CENTRE], event.period[pl.WIDTH]
@@ -81,7 +81,7 @@ def critical(event: Event, kinks: Floats, count: int, work: Floats) -> int:
     return count
 
 
-@step
+@leaf
 def inherit(event: Event, later: Floats, kinks: Floats, count: int) -> int:
     """Add the dividend's own kinks, and the spots that it takes to kinks that are still sharp."""
     low, high = math.exp(event.period[pl.LOW]), math.exp(event.period[pl.HIGH])
@@ -97,7 +97,7 @@ def inherit(event: Event, later: Floats, kinks: Floats, count: int) -> int:
     return count
 
 
-@step
+@leaf
 def add(kinks: Floats, count: int, spot: float, blur: float) -> int:
     """Append a kink, unless it is there already or there is no room. Unanchored, it costs time."""
     for i in range(count):

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from snell._compiled import step
+from snell._compiled import leaf, step
 from snell._compiled.lanes import row_of
 from snell._engines.grid import events, nodes, obstacle
 from snell._engines.grid import plan as pl
@@ -20,7 +20,7 @@ from snell.formulas.scalar import lattice
 _MOST_KINKS = 30
 
 
-@step
+@leaf
 def _through(
     option: Floats, timeline: tl.Timeline, period: Floats, steps: int, line: Floats, size: int
 ) -> float:

@@ -7,7 +7,7 @@ error is then a smooth function of the resolution, which is what extrapolation n
 
 import math
 
-from snell._compiled import Real, exp, inline, step
+from snell._compiled import Real, exp, inline, leaf
 from snell._compiled.lanes import row_of
 from snell._engines.grid.obstacle import NODE, VALUE
 from snell._terms import Floats
@@ -19,7 +19,7 @@ CELL = 0.4
 _APART = 1e-6  # anchors closer than this in xi are one anchor
 
 
-@step
+@leaf
 def divide(
     centre: float, width: float, low: float, high: float, anchors: Floats, cuts: Floats
 ) -> int:
@@ -50,7 +50,7 @@ def divide(
     return count
 
 
-@step
+@leaf
 def place(centre: float, width: float, cuts: Floats, resolution: int, line: Floats) -> int:
     """Write the nodes between the cuts to the line; return their number."""
     node, last = row_of(line, NODE), 0
@@ -105,7 +105,7 @@ def segment(cuts: Floats, resolution: int, cell: int) -> tuple[int, int]:
     return int(cuts[k - 1, CELLS]) * resolution, int(cuts[k, CELLS]) * resolution
 
 
-@step
+@leaf
 def read(line: Floats, cuts: Floats, resolution: int, spot: float, hint: int) -> tuple[float, int]:
     """The value at any spot, and its cell. Beyond the ends the value is linear."""
     node, value = row_of(line, NODE), row_of(line, VALUE)

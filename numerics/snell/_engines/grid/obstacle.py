@@ -11,54 +11,54 @@ contact set, and takes one sweep when that set is a half-line on the expected si
 
 import math
 
-from snell._compiled import Real, step
+from snell._compiled import Real, leaf
 from snell._compiled.lanes import row_of
 from snell._terms import Floats
 from snell.formulas.scalar import lattice
 
 #: The rows of a line's working array. Callers fill NODE, VALUE and the two OBSTACLE rows.
 NODE, VALUE, OBSTACLE_MID, OBSTACLE = range(4)
-_BEND_LOWER, _BEND_UPPER, _SLOPE_LOWER, _SLOPE_UPPER, _LOWER, _UPPER = range(4, 10)
-_PIVOT, _CARRY, _LINK, _FREE, _TARGET, _OTHER, ROWS = range(10, 17)
+_BEND_LOWER, _BEND_UPPER, SLOPE_LOWER, SLOPE_UPPER, _LOWER, _UPPER = range(4, 10)
+_PIVOT, _CARRY, _LINK, _FREE, TARGET, _OTHER, ROWS = range(10, 17)
 
 #: The first stage's share of a step.
 STAGE = 1 - math.sqrt(0.5)
 _TIE = 1e-14  # a smaller gain from exercise, relative to the value, is rounding
 
 
-@step
+@leaf
 def graded(fraction: float) -> float:
     """The share of a period covered by a share of its steps: short ones while kinks are sharp."""
     return fraction**3 * (3.0 - 2.0 * fraction)
 
 
-@step
+@leaf
 def prepare(line: Floats, size: int) -> None:
     """Weigh the nodes and clear the obstacles. At the two ends the value is taken to be linear."""
-    for row in range(_BEND_LOWER, _SLOPE_UPPER + 1):
+    for row in range(_BEND_LOWER, SLOPE_UPPER + 1):
         line[row, 0] = line[row, size - 1] = 0.0
     for i in range(size):
         line[OBSTACLE_MID, i] = line[OBSTACLE, i] = -math.inf
     node = row_of(line, NODE)
     bend_lower, bend_upper = row_of(line, _BEND_LOWER), row_of(line, _BEND_UPPER)
-    slope_lower, slope_upper = row_of(line, _SLOPE_LOWER), row_of(line, _SLOPE_UPPER)
+    slope_lower, slope_upper = row_of(line, SLOPE_LOWER), row_of(line, SLOPE_UPPER)
     for i in range(1, size - 1):
         weights = lattice.weights(node[i - 1], node[i], node[i + 1])
         bend_lower[i], bend_upper[i], slope_lower[i], slope_upper[i] = weights
 
 
-@step
+@leaf
 def bend(line: Floats, i: int) -> float:
     """spot^2 V'' at a node, as the equation sees it. Scaling the nodes leaves its weights valid."""
     lower = line[_BEND_LOWER, i] * (line[VALUE, i - 1] - line[VALUE, i])
     return 2.0 * (lower + line[_BEND_UPPER, i] * (line[VALUE, i + 1] - line[VALUE, i]))
 
 
-@step
-def _couple(line: Floats, size: int, variance: float, drift: float) -> None:
+@leaf
+def couple(line: Floats, size: int, variance: float, drift: float) -> None:
     """One stage's weights. Where drift would make one negative, diffusion is added to zero it."""
     bend_lower, bend_upper = row_of(line, _BEND_LOWER), row_of(line, _BEND_UPPER)
-    slope_lower, slope_upper = row_of(line, _SLOPE_LOWER), row_of(line, _SLOPE_UPPER)
+    slope_lower, slope_upper = row_of(line, SLOPE_LOWER), row_of(line, SLOPE_UPPER)
     lower, upper = row_of(line, _LOWER), row_of(line, _UPPER)
     if drift == 0.0:
         for i in range(size):
@@ -71,7 +71,7 @@ def _couple(line: Floats, size: int, variance: float, drift: float) -> None:
         upper[i] = max(variance, least) * bend_upper[i] + drift * slope_upper[i]
 
 
-@step
+@leaf
 def _paste(line: Floats, edge: int, side: int, excess: float, obstacle: Real, x: Real) -> float:
     """How far the free solution, continued smoothly, stands above the last node in contact.
 
@@ -82,7 +82,7 @@ def _paste(line: Floats, edge: int, side: int, excess: float, obstacle: Real, x:
     node, lower, upper = row_of(line, NODE), line[_LOWER, edge], line[_UPPER, edge]
     bend = lower * (obstacle[edge - 1] - obstacle[edge])
     bend += upper * (obstacle[edge + 1] - obstacle[edge])
-    gain = obstacle[edge] - line[_TARGET, edge]
+    gain = obstacle[edge] - line[TARGET, edge]
     if not abs(bend) < 0.9 * gain:
         return 0.0
     cell = node[edge - side] - node[edge]
@@ -96,7 +96,7 @@ def _paste(line: Floats, edge: int, side: int, excess: float, obstacle: Real, x:
     return curvature * offset**2
 
 
-@step
+@leaf
 def _sweep(line: Floats, size: int, side: int, fresh: bool, obstacle: Real, x: Real) -> int:
     """Brennan and Schwartz's sweep, for contact at the low end (side -1) or the high (side 1).
 
@@ -106,7 +106,7 @@ def _sweep(line: Floats, size: int, side: int, fresh: bool, obstacle: Real, x: R
     """
     near, far = row_of(line, _LOWER + (side > 0)), row_of(line, _UPPER - (side > 0))
     pivot, carry, link = row_of(line, _PIVOT), row_of(line, _CARRY), row_of(line, _LINK)
-    free, target = row_of(line, _FREE), row_of(line, _TARGET)
+    free, target = row_of(line, _FREE), row_of(line, TARGET)
     i = 0 if side > 0 else size - 1
     last = 0.0
     if fresh:
@@ -135,10 +135,10 @@ def _sweep(line: Floats, size: int, side: int, fresh: bool, obstacle: Real, x: R
     return entries
 
 
-@step
+@leaf
 def _improve(line: Floats, size: int, obstacle: Real, x: Real) -> None:
     """Policy iteration from a value that is too low, until the contact set stops changing."""
-    lower, upper, target = row_of(line, _LOWER), row_of(line, _UPPER), row_of(line, _TARGET)
+    lower, upper, target = row_of(line, _LOWER), row_of(line, _UPPER), row_of(line, TARGET)
     link, free = row_of(line, _LINK), row_of(line, _FREE)
     for _ in range(size):
         slack, last = 1.0, 0.0
@@ -161,8 +161,8 @@ def _improve(line: Floats, size: int, obstacle: Real, x: Real) -> None:
             return
 
 
-@step
-def _solve(line: Floats, size: int, side: int, fresh: bool, obstacle: Real, x: Real) -> bool:
+@leaf
+def solve(line: Floats, size: int, side: int, fresh: bool, obstacle: Real, x: Real) -> bool:
     """Solve one stage into `x`. Returns whether the factors are still those of `side`."""
     if _sweep(line, size, side, fresh, obstacle, x) == 0:
         return True
@@ -179,15 +179,15 @@ def _solve(line: Floats, size: int, side: int, fresh: bool, obstacle: Real, x: R
     return False
 
 
-@step
+@leaf
 def advance(line: Floats, size: int, pinned: int, side: int, variance: float, drift: float) -> None:
     """Take VALUE one step back in time, over which the log of the node has this variance and drift.
 
     OBSTACLE_MID is the obstacle a fraction STAGE into the step, and OBSTACLE the one at its end.
     Nodes from `pinned` up are held to the obstacle.
     """
-    value, target = row_of(line, VALUE), row_of(line, _TARGET)
-    _couple(line, size, STAGE * variance, STAGE * drift)
+    value, target = row_of(line, VALUE), row_of(line, TARGET)
+    couple(line, size, STAGE * variance, STAGE * drift)
     for i in range(size):
         target[i] = value[i]
     fresh = False
@@ -197,4 +197,4 @@ def advance(line: Floats, size: int, pinned: int, side: int, variance: float, dr
             target[i] += (value[i] - target[i]) * (1 / STAGE - 1)
         for i in range(pinned, size):
             target[i], line[_LOWER, i], line[_UPPER, i] = obstacle[i], 0.0, 0.0
-        fresh = _solve(line, size, side, fresh, obstacle, value)
+        fresh = solve(line, size, side, fresh, obstacle, value)

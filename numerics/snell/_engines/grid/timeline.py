@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from snell._compiled import step
+from snell._compiled import leaf
 from snell._rules import CUBIC, FROM
 from snell._terms import Floats
 
@@ -28,7 +28,7 @@ class Timeline(NamedTuple):
     automatic: bool
 
 
-@step
+@leaf
 def after_dividend(pieces: Floats, spot: float) -> float:
     """The spot just after a dividend, before any jump. No pieces means no dividend."""
     low, high = 0, len(pieces)
@@ -46,7 +46,7 @@ def after_dividend(pieces: Floats, spot: float) -> float:
     return max(total, 0.0)
 
 
-@step
+@leaf
 def before_dividend(pieces: Floats, spot: float, low: float, high: float) -> float:
     """The spot between `low` and `high` that the dividend takes to `spot`, or else zero."""
     if not after_dividend(pieces, low) < spot < after_dividend(pieces, high):

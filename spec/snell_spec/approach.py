@@ -5,7 +5,7 @@ import sympy as sp
 from snell_spec import Topic, equal, expm1, log1p, named, reals
 from snell_spec.model import BD, K, S, carry, expectation, generator, q, r, u, vol
 
-topic = Topic("exdate", "From today to an ex-date.")
+topic = Topic("approach", "From today to an ex-date.")
 
 SOURCE = f"{BD}, Proposition 1.2.6"
 fraction, amount, _power = reals("fraction amount power")

@@ -19,11 +19,11 @@ def law(
 ) -> tuple[_Array, _Array, _Array]:
     """The mean and deviation of the normal change in the log of the spot, and the discount.
 
-    Formula: exdate.law
+    Formula: approach.law
     Returns: mean, deviation, discount
     Domain: elapsed > 0, vol >= 0
     Source: Broadie and Detemple 1996, Proposition 1.2.6
-    Claims: exdate.moments_solve_equation
+    Claims: approach.moments_solve_equation
     """
     elapsed = np.asarray(elapsed, dtype=np.float64)
     rate = np.asarray(rate, dtype=np.float64)
@@ -49,11 +49,11 @@ def waiting(
     """What selling at the strike gains if it is put off until the stock has lost a fraction and
     then an amount, with no floor at zero; and the derivative in spot.
 
-    Formula: exdate.waiting
+    Formula: approach.waiting
     Returns: value, d_spot
     Source: Broadie and Detemple 1996, Proposition 1.2.6
-    Claims: exdate.waiting_solves_equation, exdate.waiting_pays, exdate.waiting_slope,
-        exdate.longest_wait_breaks_even
+    Claims: approach.waiting_solves_equation, approach.waiting_pays, approach.waiting_slope,
+        approach.longest_wait_breaks_even
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
@@ -73,10 +73,10 @@ def waiting(
 def longest_wait(strike: ArrayLike, amount: ArrayLike, rate: ArrayLike) -> _Array:
     """The time in which interest on the strike makes up for a cash dividend.
 
-    Formula: exdate.longest_wait
+    Formula: approach.longest_wait
     Domain: strike > 0, amount > 0, rate > 0
     Source: Broadie and Detemple 1996, Proposition 1.2.6
-    Claims: exdate.longest_wait_breaks_even
+    Claims: approach.longest_wait_breaks_even
     """
     strike = np.asarray(strike, dtype=np.float64)
     amount = np.asarray(amount, dtype=np.float64)

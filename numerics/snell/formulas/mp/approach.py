@@ -16,11 +16,11 @@ def law(
 ) -> tuple[mp.mpf, mp.mpf, mp.mpf]:
     """The mean and deviation of the normal change in the log of the spot, and the discount.
 
-    Formula: exdate.law
+    Formula: approach.law
     Returns: mean, deviation, discount
     Domain: elapsed > 0, vol >= 0
     Source: Broadie and Detemple 1996, Proposition 1.2.6
-    Claims: exdate.moments_solve_equation
+    Claims: approach.moments_solve_equation
     """
     elapsed = mp.mpmathify(elapsed)
     rate = mp.mpmathify(rate)
@@ -46,11 +46,11 @@ def waiting(
     """What selling at the strike gains if it is put off until the stock has lost a fraction and
     then an amount, with no floor at zero; and the derivative in spot.
 
-    Formula: exdate.waiting
+    Formula: approach.waiting
     Returns: value, d_spot
     Source: Broadie and Detemple 1996, Proposition 1.2.6
-    Claims: exdate.waiting_solves_equation, exdate.waiting_pays, exdate.waiting_slope,
-        exdate.longest_wait_breaks_even
+    Claims: approach.waiting_solves_equation, approach.waiting_pays, approach.waiting_slope,
+        approach.longest_wait_breaks_even
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)
@@ -70,10 +70,10 @@ def waiting(
 def longest_wait(strike: mp.mpf, amount: mp.mpf, rate: mp.mpf) -> mp.mpf:
     """The time in which interest on the strike makes up for a cash dividend.
 
-    Formula: exdate.longest_wait
+    Formula: approach.longest_wait
     Domain: strike > 0, amount > 0, rate > 0
     Source: Broadie and Detemple 1996, Proposition 1.2.6
-    Claims: exdate.longest_wait_breaks_even
+    Claims: approach.longest_wait_breaks_even
     """
     strike = mp.mpmathify(strike)
     amount = mp.mpmathify(amount)

@@ -1,28 +1,53 @@
 """A set of topics, and the references between their formulas and claims."""
 
 import copy
-import importlib
-import pkgutil
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from snell_spec._loading import shipped_topics, topics_of_file
 from snell_spec._model import Claim, Formula, SpecError, Topic
 
 
-class Spec:
-    """Formulas and claims by identifier, in the order in which they were stated."""
+class _Index(dict[str, Any]):
+    """Lists a spec's own items only, but looks up the borrowed ones too."""
 
-    def __init__(self, topics: Iterable[Topic]) -> None:
+    def __init__(self, own: Mapping[str, Any], borrowed: Mapping[str, Any]) -> None:
+        super().__init__(own)
+        self.borrowed = borrowed
+
+    def __missing__(self, name: str) -> Any:
+        return self.borrowed[name]
+
+    def knows(self, name: str) -> bool:
+        return name in self or name in self.borrowed
+
+
+class Spec:
+    """Formulas and claims by identifier, in the order in which they were stated.
+
+    Those of ``borrowed`` topics can be referred to and looked up, but are not listed, so they are
+    neither decided nor generated.
+    """
+
+    def __init__(self, topics: Iterable[Topic], borrowed: Iterable[Topic] = ()) -> None:
         topics = list(topics)
         self.topics: dict[str, Topic] = _index((topic.name, topic) for topic in topics)
-        self.formulas: dict[str, Formula] = _index((f.id, f) for t in topics for f in t.formulas)
-        self.claims: dict[str, Claim] = _index((c.id, c) for t in topics for c in t.claims)
+        borrowed = [topic for topic in borrowed if topic.name not in self.topics]
+        self.formulas = _Index(
+            _index((f.id, f) for t in topics for f in t.formulas),
+            {f.id: f for t in borrowed for f in t.formulas},
+        )
+        self.claims = _Index(
+            _index((c.id, c) for t in topics for c in t.claims),
+            {c.id: c for t in borrowed for c in t.claims},
+        )
         for claim in self.claims.values():
-            missing = self.depends_on(claim) - set(self.formulas)
-            missing |= set(claim.uses) - set(self.claims)
+            missing = {name for name in self.depends_on(claim) if not self.formulas.knows(name)}
+            missing |= {name for name in claim.uses if not self.claims.knows(name)}
             if missing:
                 raise SpecError(f"{claim.id} refers to {min(missing)}, which is not in the spec")
 
@@ -42,7 +67,7 @@ class Spec:
         fresh = self.mentions(claim) | _references([*claim.given, *claim.hints])
         while fresh:
             found |= fresh
-            known = [self.formulas[name] for name in fresh if name in self.formulas]
+            known = [self.formulas[name] for name in fresh if self.formulas.knows(name)]
             fresh = _references(body for f in known for body in f.outputs.values()) - found
         return found
 
@@ -53,17 +78,16 @@ class Spec:
     def replacing(self, formula: Formula) -> "Spec":
         """This spec, with the formula of the same identifier swapped for the one given."""
         other = copy.copy(self)
-        other.formulas = {**self.formulas, formula.id: formula}
+        other.formulas = _Index({**self.formulas, formula.id: formula}, self.formulas.borrowed)
         return other
 
 
-def load() -> Spec:
-    """Snell's own spec: the topics of every public module of this package."""
-    package = importlib.import_module("snell_spec")
-    names = sorted(m.name for m in pkgutil.iter_modules(package.__path__) if m.name[0] != "_")
-    modules = [importlib.import_module(f"snell_spec.{name}") for name in names]
-    topics = (item for m in modules for item in vars(m).values() if isinstance(item, Topic))
-    return Spec(dict.fromkeys(topics))
+def load(path: str | os.PathLike[str] | None = None) -> Spec:
+    """Snell's own spec, or the topics that the Python file at the path defines.
+
+    The file is run, as a script would be. Snell's topics that it imports are borrowed.
+    """
+    return Spec(shipped_topics()) if path is None else Spec(*topics_of_file(path))
 
 
 def _references(expressions: Iterable[sp.Basic]) -> set[str]:

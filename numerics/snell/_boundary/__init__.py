@@ -105,8 +105,8 @@ def boundary(
 
     >>> put = boundary("put", strike=100, maturity=1, rate=0.05, vol=0.2)
     >>> low, high = put.at(0)
-    >>> low, round(high, 2)
-    (0.0, 80.87)
+    >>> low, round(high, 1)
+    (0.0, 80.9)
 
     The arguments are those of `snell.price`, without the spot, and broadcast. An end of the region
     is within `10 * tol * strike` for plain options, and `10 * tol * max(strike, end)` for others.

@@ -64,14 +64,14 @@ def draw(boundary: Boundary, title: str, spots: tuple[float, float] | None = Non
         for low, high in zip(sides[::2], sides[1::2], strict=True):
             axes.fill_between(times, low, np.minimum(high, 2 * top), color=_SHADE, linewidth=0)
             for side in (low, high):
-                axes.plot(times, np.where(side > 0, side, math.nan), color=_BLUE)
+                axes.plot(times, np.where(side > 0, side, math.nan), color=_BLUE, linewidth=2)
     for time, low, high in bars:
         if time > 0 or not (curves and np.isfinite(curves[0][1, 0])):
             axes.plot([time, time], [low, min(high, 2 * top)], color=_BLUE, linewidth=2.5, zorder=3)
     axes.axhline(strike, color=_GREY, linewidth=0.8, label="strike")
     if cap < math.inf:
         times = np.linspace(0, span)
-        axes.plot(times, cap * np.exp(contract.cap_growth * times), "k-.", lw=0.8, label="cap")
+        axes.plot(times, cap * np.exp(contract.cap_growth * times), "k-.", lw=0.6, label="cap")
     paid = {dividend.time for dividend in contract.dividends if dividend.time <= maturity}
     for times, style, label in ((paid, "--", "ex-date"), ({*marks[1:-1]} - paid, ":", "date")):
         if times:

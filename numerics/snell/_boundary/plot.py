@@ -58,7 +58,7 @@ def draw(boundary: Boundary, title: str, spots: tuple[float, float] | None = Non
     bottom, top = spots or (least, 1.1 * min(ends.max(), 5 * max(np.median(ends), strike)))
 
     figure = Figure(figsize=(6.4, 3.8), dpi=100, layout="constrained")
-    axes = figure.subplots()
+    axes: Any = figure.subplots()
     axes.fill_between([], [], color=_SHADE, label="exercise")
     for times, *sides in curves:
         for low, high in zip(sides[::2], sides[1::2], strict=True):

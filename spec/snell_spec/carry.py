@@ -75,7 +75,8 @@ topic.claim(
     given=(K > 0, c > 0, c < 1, t > 0, r < 0, r > q),
     status="refuted",
     witness={K: 100, c: "0.02", t: "0.1", r: "-0.01", q: "-0.02"},
-    source=f"{SLIDES}, (10), which does not say that the rate must not be negative",
+    source=f"{SLIDES}, (10), which does not say that the rate must not be negative; "
+    "corrected by carry.bound_is_below_strike",
 )
 
 # (13) is (12) at the boundary: piece by piece, (12) is a forward less K N - B D.

@@ -114,7 +114,7 @@ topic.claim(
     given=(D > 0, K > 0, tau > 0, r > 0),
     status="refuted",
     witness={D: 1, K: 100, tau: 1, r: "0.05"},
-    source=f"{WU}, (13), which assumes a root",
+    source=f"{WU}, (13), which assumes a root; corrected by ex_date.limit_is_positive",
 )
 
 # Formula (12) is an integral over the stock just before the date, here over its normal score.

@@ -47,7 +47,8 @@ topic.claim(
     given=(S > 0, *RANGE),
     status="refuted",
     witness={S: 100, low: "-0.1", high: "0.1"},
-    source=f"{SOURCE}, whose ends fix the jump, against (3)",
+    source=f"{SOURCE}, whose ends fix the jump, against (3); "
+    "corrected by jump_range.extreme_is_martingale_law",
 )
 
 

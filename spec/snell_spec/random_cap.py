@@ -35,7 +35,7 @@ grown = topic.formula(
     (L, g, u),
     L * sp.exp(g * u),
     doc="The cap after some time at a fixed growth.",
-    source=f"{BD}, (1.5.18)",
+    source=f"{BD}, (1.5.18) of section 1.5.3",
 )
 topic.claim("cap_grows", equal(grown().diff(u), g * grown()), source=grown.source)
 

@@ -21,6 +21,7 @@ from snell_spec import (
     tends,
 )
 from snell_spec.model import (
+    BD,
     B,
     K,
     S,
@@ -37,8 +38,9 @@ from snell_spec.model import (
 
 topic = Topic("two_boundaries", "The put that is exercised between two boundaries.")
 
-FINITE = "Andersen and Lake 2021"
-ENDLESS = "Battauz, De Donno and Sbuelz 2015"
+FINITE = f"{BD}, (1.4.2) and Proposition 1.4.4, extended here to a negative rate"
+ENDLESS = f"{BD}, Corollary 1.4.6, extended here to a negative rate"
+STANDARD = "A standard result of optimal stopping, taken on trust"
 TWO = (q < r, r < 0)
 
 lower, upper = reals("lower upper")
@@ -48,13 +50,13 @@ separation = topic.cite(
     "separation",
     "By the strong Markov property, the value on one side of an interval of exercise depends on "
     "that side's boundary alone, for as long as the interval is not empty.",
-    source="Peskir and Shiryaev 2006, section 7",
+    source=STANDARD,
 )
 verification = topic.cite(
     "verification",
     "A smooth function that is no less than the payoff, and whose discounted value never grows in "
     "expectation, is no less than the American option. No rule of exercise is worth more than it.",
-    source="Peskir and Shiryaev 2006, section 2.2",
+    source=STANDARD,
 )
 
 # At expiry the put is exercised where the payoff and the gain from holding it are both positive.

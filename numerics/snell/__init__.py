@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from snell import laws as laws
-    from snell._bounds import bounds as bounds
     from snell._boundary import boundary as boundary
+    from snell._bounds import bounds as bounds
     from snell._cap_policy import cap_policy as cap_policy
     from snell._claim import claim as claim
     from snell._dividend_formulas.black import black_bound as black_bound
@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from snell._features import Cap as Cap
     from snell._features import Curve as Curve
     from snell._features import Windows as Windows
-    from snell._implied import implied_vol as implied_vol
     from snell._greeks import greeks as greeks
+    from snell._implied import implied_vol as implied_vol
     from snell._premium import premium_bounds as premium_bounds
     from snell._pricing import price as price
     from snell._reference.pricing import reference as reference

@@ -3,8 +3,10 @@
 from snell_proofs._decide import Verdict, decide, decide_all
 from snell_proofs._files import OutputError, differences, write
 from snell_proofs._generate import UnprovedError, generate
+from snell_proofs._mutate import Fate, mutate
 
 __all__ = [
+    "Fate",
     "OutputError",
     "UnprovedError",
     "Verdict",
@@ -12,5 +14,6 @@ __all__ = [
     "decide_all",
     "differences",
     "generate",
+    "mutate",
     "write",
 ]

@@ -1,19 +1,29 @@
 """The generated files of a spec, as text."""
 
-from collections.abc import Sequence
+import keyword
+from collections.abc import Collection, Sequence
 
+from snell_proofs._c import headers
 from snell_proofs._decide import Verdict, decide_all
-from snell_proofs._files import MARK
+from snell_proofs._files import marked
 from snell_proofs._targets import TARGETS
-from snell_spec import Spec
+from snell_spec import Formula, Spec, SpecError, named
+
+FOLDERS = {"numpy": "np", "mpmath": "mp", "numba": "scalar", "c": "c"}
 
 
 class UnprovedError(Exception):
     """A claim is not as declared, or a formula has no proved claim."""
 
 
-def generate(spec: Spec, verdicts: Sequence[Verdict] | None = None) -> dict[str, str]:
+def generate(
+    spec: Spec,
+    verdicts: Sequence[Verdict] | None = None,
+    targets: Collection[str] = ("numpy", "mpmath", "numba"),
+) -> dict[str, str]:
     """The text of each file, by its path. The claims are decided unless verdicts are given."""
+    if unknown := set(targets) - set(FOLDERS):
+        raise ValueError(f"{min(unknown)!r} is not a target; choose from {', '.join(FOLDERS)}")
     verdicts = decide_all(spec) if verdicts is None else verdicts
     problems = [
         f"{v.claim.id} is {v.status}, not {v.claim.status}" for v in verdicts if not v.as_declared
@@ -25,8 +35,15 @@ def generate(spec: Spec, verdicts: Sequence[Verdict] | None = None) -> dict[str,
     if problems:
         raise UnprovedError("; ".join(problems))
 
-    files = {"__init__.py": '"""Numeric code generated from proved formulas."""\n'}
-    for folder, target in TARGETS.items():
+    for formula in formulas:
+        _check_names(formula)
+    folders = {FOLDERS[target] for target in targets}
+    files = {}
+    if "c" in folders:
+        files = {f"c/{name}": text for name, text in headers(spec, claims).items()}
+    for folder in sorted(folders - {"c"}):
+        target = TARGETS[folder]
+        files["__init__.py"] = '"""Numeric code generated from proved formulas."""\n'
         files[f"{folder}/__init__.py"] = f'"""{target.summary}"""\n'
         for topic in dict.fromkeys(formula.topic for formula in formulas):
             module = target(spec)
@@ -34,4 +51,11 @@ def generate(spec: Spec, verdicts: Sequence[Verdict] | None = None) -> dict[str,
                 if formula.topic == topic:
                     module.add(formula, claims[formula.id])
             files[f"{folder}/{topic}.py"] = module.source(spec.topics[topic].doc)
-    return {path: f"{MARK}\n{text}" for path, text in sorted(files.items())}
+    return marked(files)
+
+
+def _check_names(formula: Formula) -> None:
+    parts = (part for body in formula.outputs.values() for part in body.atoms(named))
+    for name in sorted(str(part.args[0]) for part in parts):
+        if not (name.isidentifier() and name.isascii()) or keyword.iskeyword(name):
+            raise SpecError(f"{formula.id}: {name!r} cannot be a name in generated code")

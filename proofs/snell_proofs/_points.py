@@ -5,7 +5,7 @@ claim.
 """
 
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 from itertools import cycle, islice
 from operator import add, mul
@@ -40,23 +40,40 @@ def truth(condition: sp.Basic, point: Point) -> bool | None:
 
 
 def points(
-    symbols: set[sp.Symbol], given: Conditions, witness: Mapping[sp.Symbol, sp.Expr]
+    symbols: set[sp.Symbol],
+    given: Conditions,
+    witness: Mapping[sp.Symbol, sp.Expr],
+    meets: Callable[[Conditions, Point], bool] | None = None,
+    edges: bool = False,
 ) -> Iterator[Point]:
-    """Seeded rational points that meet the assumptions; if a witness is given, it comes first."""
+    """Seeded rational points that meet the assumptions; if a witness is given, it comes first.
+
+    ``meets`` replaces the test in intervals. With ``edges``, some points have zeros, ties and
+    extreme values, to reach the branches that are taken only there.
+    """
     generator = random.Random(0)
     options = [_eliminate(option) for option in alternatives(given)]
-    for attempt, (rest, changes) in enumerate(islice(cycle(options), TRIES)):
+    for attempt, (rest, changes) in enumerate(islice(cycle(options), TRIES * (4 if edges else 1))):
         point = {}
         for symbol in sorted(symbols, key=str):
             size = sp.Rational(generator.randint(1, 999), generator.choice((100, 1000, 1000, 5000)))
             positive = sp.Gt(symbol, 0) in rest or generator.random() < 0.6
             point[symbol] = size if positive else -size
+        if edges and point and attempt > 20 and generator.random() < 0.5:
+            for symbol in generator.choices(list(point), k=generator.randint(1, 2)):
+                tie, size = generator.choice(list(point.values())), point[symbol]
+                extremes = (sp.S.Zero, sp.S.Zero, sp.S.One, tie, tie, size / 10**5, size * 100)
+                point[symbol] = generator.choice(extremes)
         if attempt < len(options):
             point.update(witness)
         for change in reversed(changes):
             point.update({symbol: value.xreplace(point) for symbol, value in change.items()})
-        if all(truth(condition, point) for condition in rest):
+        if meets(rest, point) if meets else all(truth(condition, point) for condition in rest):
             yield point
+
+
+def place(point: Point) -> str:
+    return ", ".join(f"{symbol} = {value}" for symbol, value in point.items())
 
 
 def _eliminate(given: Conditions) -> tuple[Conditions, list[Point]]:

@@ -50,7 +50,8 @@ def program(spec: Spec, formula: Formula, reserved: Collection[str], *, exact: b
             return local.get(value, value)
         return rebuild(node, [walk(arg) for arg in node.args])
 
-    outputs = [walk(body) for body in formula.outputs.values()]
+    form = formula if exact else spec.stable(formula)
+    outputs = [walk(body) for body in form.outputs.values()]
     expressions = [*local, *outputs]
     if not exact:
         expressions = [_fold(e) for e in expressions]

@@ -167,10 +167,10 @@ def _fill(text: str, indent: str, hanging: str = "") -> list[str]:
 def _statement(start: str, text: str) -> list[str]:
     if len(line := INDENT + start + text) <= WIDTH:
         return [line]
-    return [f"{INDENT}{start}(", *_broken(text, INDENT * 2), f"{INDENT})"]
+    return [f"{INDENT}{start}(", *broken(text, INDENT * 2), f"{INDENT})"]
 
 
-def _broken(text: str, indent: str) -> list[str]:
+def broken(text: str, indent: str) -> list[str]:
     """Break an expression before its outermost operators, or after its outermost commas."""
     room = WIDTH - len(indent)
     if len(text) <= room:
@@ -184,13 +184,13 @@ def _broken(text: str, indent: str) -> list[str]:
     cut = max(gaps, key=merit, default=None)
     if cut is None:
         return _fill(text, indent)
-    return [indent + text[: cut.start()], *_broken(text[cut.end() :], indent)]
+    return [indent + text[: cut.start()], *broken(text[cut.end() :], indent)]
 
 
 def _listing(start: str, items: list[str], end: str, indent: str, split: bool = False) -> list[str]:
     if len(line := indent + start + ", ".join(items) + end) <= WIDTH and not split:
         return [line]
-    lines = [line for item in items for line in _broken(item + ",", indent + INDENT)]
+    lines = [line for item in items for line in broken(item + ",", indent + INDENT)]
     return [indent + start, *lines, indent + end]
 
 
@@ -198,15 +198,19 @@ def _escaped(text: str) -> str:
     return text.replace("\\", "\\\\").replace('"', '\\"')
 
 
-def _docstring(formula: Formula, claims: list[str]) -> list[str]:
-    fields = {
+def fields(formula: Formula, claims: list[str]) -> dict[str, str]:
+    """What a generated function says of itself, by label."""
+    return {
         "Formula": formula.id,
         "Returns": ", ".join(formula.outputs),
         "Domain": ", ".join(map(str, formula.domain)),
         "Source": formula.source,
         "Claims": ", ".join(claims),
     }
+
+
+def _docstring(formula: Formula, claims: list[str]) -> list[str]:
     lines = [*_fill('"""' + _escaped(formula.doc), INDENT), ""]
-    for label, text in fields.items():
+    for label, text in fields(formula, claims).items():
         lines += _fill(f"{label}: {_escaped(text)}", INDENT, INDENT) if text else []
     return [*lines, INDENT + '"""']

@@ -2,7 +2,7 @@
 
 import keyword
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import sympy as sp
@@ -60,6 +60,7 @@ class Formula:
     source: str
     domain: tuple[sp.Basic, ...] = ()
     generate: bool = True
+    stands_for: str = ""  # the formula that is computed in this form in floating point
 
     @property
     def topic(self) -> str:
@@ -133,6 +134,22 @@ class Topic:
             Formula(label, tuple(args), outputs, doc, source, conditions, generate)
         )
         return self.formulas[-1]
+
+    def stable(self, formula: Formula, value: Any, *, hints: Iterable[sp.Expr] = ()) -> Formula:
+        """Give a formula the form to compute in floating point, and claim that the two are equal.
+
+        The mpmath target, other formulas and every other claim keep the formula as it was stated.
+        """
+        name, source, domain = f"{formula.name}_stable", formula.source, formula.domain
+        if list(value if isinstance(value, Mapping) else [""]) != list(formula.outputs):
+            raise SpecError(f"the stable form of {formula.id} needs the same outputs")
+        doc = f"{formula.id}, in a form that does not cancel."
+        form = self.formula(name, formula.args, value, doc=doc, source=source, domain=domain)
+        form = self.formulas[-1] = replace(form, generate=False, stands_for=formula.id)
+        pairs = [(form(), formula())] if "" in form.outputs else zip(form(), formula(), strict=True)
+        same = sp.And(*(equal(*pair) for pair in pairs))
+        self.claim(f"{name}_is_equal", same, given=domain, source=source, hints=hints)
+        return form
 
     def claim(
         self,

@@ -57,6 +57,10 @@ class Spec:
         formula = self.formulas[identifier]
         return formula, formula.outputs[output]
 
+    def stable(self, formula: Formula) -> Formula:
+        """The form in which a formula is computed in floating point."""
+        return next((f for f in self.formulas.values() if f.stands_for == formula.id), formula)
+
     def mentions(self, claim: Claim) -> set[str]:
         """The formulas that a claim's statement names."""
         return set() if claim.status == "cited" else _references([claim.statement])

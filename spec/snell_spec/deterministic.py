@@ -6,7 +6,7 @@ stationary time if that falls between.
 
 import sympy as sp
 
-from snell_spec import Topic, equal, european, log1p, named, reals, tends
+from snell_spec import Topic, equal, european, log1p, named, reals, tends, where
 from snell_spec.model import BD, K, S, T, q, r, vol
 
 topic = Topic("deterministic", "The put at zero volatility.")
@@ -35,6 +35,8 @@ stationary_time = topic.formula(
     source=SOURCE,
     domain=(*POSITIVE, PEAK | TROUGH),
 )
+_log_ratio = where(q / r < sp.S.Half, sp.log(q / r), log1p(gap / r))
+topic.stable(stationary_time, (sp.log(S / K) + _log_ratio) / gap)
 
 slope = discounted_payoff().diff(t)
 _spot = K * sp.exp(moneyness - (r - q) * T)  # any positive spot, by its forward's log-moneyness

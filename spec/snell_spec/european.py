@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from snell_spec import Phi, Topic, equal, named, phi, tends
+from snell_spec import Phi, Topic, equal, mills, named, phi, tends, where
 from snell_spec.model import BD, K, S, T, d1_d2, expectation, generator, q, r, vol
 
 topic = Topic("european", "European calls and puts, and their Greeks.")
@@ -77,9 +77,20 @@ def _option(kind: str, sign: int) -> sp.Function:
 call = _option("call", 1)
 put = _option("put", -1)
 
+# Far out of the money the two terms nearly cancel, and each magnifies the rounding of its own d.
+# They share one density, which can be taken out.
+_tail = named("tail", K * discount * phi(d2))
+call_stable = topic.stable(call, where(d1 < -1, _tail * (mills(-d1) - mills(-d2)), call()))
+put_stable = topic.stable(put, where(d2 > 1, _tail * (mills(d2) - mills(d1)), put()))
+
 _claim("gamma_sign", gamma() > 0)
 _claim("vega_sign", vega() > 0)
-_claim("parity", equal(call() - put(), S * sp.exp(-q * T) - K * sp.exp(-r * T)))
+topic.claim(
+    "parity",
+    equal(call() - put(), S * sp.exp(-q * T) - K * sp.exp(-r * T)),
+    given=DOMAIN,
+    source=f"{BD}, Corollary 1.2.8, stated there without a yield",
+)
 topic.claim(
     "symmetry",
     equal(put(), call(K, S, T, q, r, vol)),

@@ -120,3 +120,10 @@ def test_the_dividends_curvature_decides_the_direction_near_a_date(rate, vol, ra
     edges = free_end("put", times, maturity=1.5, rate=rate, vol=vol, dividends=paid)
     assert edges[0] == pytest.approx(40, abs=ERROR)
     assert (np.sign(np.diff(edges)) == np.sign(1 - ratio)).all()
+
+
+def test_at_expiry_the_boundary_is_its_limit():
+    market = {"strike": K, "maturity": 2, "rate": 0.02, "vol": 0.3}
+    ends = snell.boundary(["put", "call"], **market, dividend_yield=[0.05, 0.01]).at(2)
+    np.testing.assert_allclose(ends, [[0, 2 * K], [0.4 * K, np.inf]])
+    assert np.isnan(snell.boundary("call", **market).at(2)).all()

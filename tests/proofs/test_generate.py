@@ -18,7 +18,7 @@ from scipy import special
 from typer.testing import CliRunner
 
 import snell_spec
-from snell._cli import proofs as commands
+from snell._cli import generate as commands
 from snell._cli.prove import prove
 from snell_proofs import OutputError, UnprovedError, Verdict, differences, generate, write
 from snell_spec import Phi, Spec, Topic, equal, expm1, log1p, mills, named, phi, reals, where

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from snell._boundary import steady
 from snell._contract import Contract
 from snell._terms import CAP, MATURITY, RATE, SIGN, STRIKE, VOL, YIELD, Floats
+from snell.formulas.np.capped import cap_at
 
 Intervals = list[tuple[float, float]]
+_INSTANT = 1e-40  # years
 
 
 class Regions(NamedTuple):
@@ -26,9 +28,15 @@ def regions(terms: Floats, times: Floats, contract: Contract, tol: float) -> Reg
     """The region of each column of `terms` at its time."""
     found = np.full((3, len(times)), [[math.nan], [math.nan], [0.0]])
     result = Regions(found[:2], found[2], {})
+    # A boundary that runs up to expiry ends at its limit, not at the strike.
+    before = np.nextafter(times, 0.0)
+    ending = (times == terms[MATURITY]) & (times < math.inf) & (terms[CAP] == math.inf)
+    ending &= times <= _close_of_window(contract, before)
+    ending &= ~np.isin(times, [dividend.time for dividend in contract.dividends])
+    times = np.where(ending, before, times)
     now = terms.copy()
-    now[MATURITY] -= times
-    now[CAP] *= np.exp(contract.cap_growth * times)
+    now[MATURITY] = np.where(ending, _INSTANT, now[MATURITY] - times)
+    now[CAP] = cap_at(terms[CAP], times, contract.cap_growth)
     alive = ~np.isnan(now).any(axis=0) & (now[MATURITY] >= 0)
     paid = np.array([*(dividend.time for dividend in contract.dividends), math.inf])
     next_paid = paid[np.searchsorted(paid[:-1], times)]

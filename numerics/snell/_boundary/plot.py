@@ -12,6 +12,7 @@ from snell._boundary import Boundary
 from snell._chain.writing import open_output
 from snell._errors import InputError
 from snell._terms import CAP, MATURITY, STRIKE, Floats
+from snell.formulas.np.capped import cap_at
 
 MOST_DATES = 400
 _FORMATS = ("png", "svg", "pdf")
@@ -71,7 +72,7 @@ def draw(boundary: Boundary, title: str, spots: tuple[float, float] | None = Non
     axes.axhline(strike, color=_GREY, linewidth=0.8, label="strike")
     if cap < math.inf:
         times = np.linspace(0, span)
-        axes.plot(times, cap * np.exp(contract.cap_growth * times), "k-.", lw=0.6, label="cap")
+        axes.plot(times, cap_at(cap, times, contract.cap_growth), "k-.", lw=0.6, label="cap")
     paid = {dividend.time for dividend in contract.dividends if dividend.time <= maturity}
     for times, style, label in ((paid, "--", "ex-date"), ({*marks[1:-1]} - paid, ":", "date")):
         if times:

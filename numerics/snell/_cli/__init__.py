@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from snell._cli import boundary, chain, check, price, proofs, prove, reference
+from snell._cli import boundary, chain, check, generate, price, prove, reference
 from snell._errors import ConvergenceError, InputError
 
 BAD_INPUT = 2
@@ -26,7 +26,7 @@ for _command in (
     reference.reference,
     check.check,
     prove.prove,
-    proofs.generate,
+    generate.generate,
 ):
     app.command()(_command)
 

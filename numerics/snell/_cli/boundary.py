@@ -42,7 +42,7 @@ def boundary(
 ) -> None:
     """Show the spots between which the holder exercises, through the option's life.
 
-    On an ex-date the region is the one just before the drop. At expiry it is all in the money.
+    On an ex-date the region is the one just before the drop. At expiry it is its limit.
 
     Example: snell boundary put --strike 100 --maturity 1 --rate 5% --vol 20% --dividend 0.5:2
     """

@@ -1,23 +1,64 @@
 """The ``prove`` command. It loads SymPy, so it imports it only when run."""
 
+from __future__ import annotations
+
 import json
 from collections import Counter
-from typing import Annotated, NoReturn
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+if TYPE_CHECKING:
+    from snell_spec import Claim, Formula, Spec
+
 
 def prove(
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[ID]", help="A claim, formula or topic to show in full."),
+    ] = None,
+    mutate: Annotated[
+        bool,
+        typer.Option("--mutate", help="Change each formula; exit 1 if no claim objects."),
+    ] = False,
+    path: Annotated[
+        Path | None,
+        typer.Option("--spec", metavar="FILE", help="Use this Python file's topics, not Snell's."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a list of objects.")] = False,
 ) -> None:
     """Decide every claim in the spec. Exit 1 if one is undecided or not as declared."""
-    from snell_proofs import decide_all
+    from snell_proofs._explain import select
     from snell_spec import SpecError, load
 
     try:
-        verdicts = decide_all(load())
+        spec = load() if path is None else load(path)
+        formulas, claims = list(spec.formulas.values()), list(spec.claims.values())
+        if name is not None:
+            formulas, claims = select(spec, name)
+        if not (formulas if mutate else claims):
+            missing = "formula to mutate" if mutate else "claim to decide"
+            raise SpecError(f"{name or path or 'the spec'} has no {missing}")
     except SpecError as error:
-        _stop(error, 2)
+        typer.echo(f"error: {error}", err=True)
+        raise typer.Exit(2) from None
+    if mutate:
+        passed = _mutate(spec, formulas, as_json, in_full=name is not None)
+    else:
+        passed = _decide(spec, formulas, claims, as_json, in_full=name is not None)
+    if not passed:
+        raise typer.Exit(1)
+
+
+def _decide(
+    spec: Spec, formulas: list[Formula], claims: list[Claim], as_json: bool, in_full: bool
+) -> bool:
+    from snell_proofs import decide_all
+    from snell_proofs._explain import describe, explain, text
+
+    verdicts = decide_all(spec, claims)
     if as_json:
         records = [
             {
@@ -27,14 +68,22 @@ def prove(
                 "declared": verdict.claim.status,
                 "uses": verdict.claim.uses,
                 "steps": verdict.steps,
+                "statement": text(verdict.claim.statement),
+                "given": [text(condition) for condition in verdict.claim.given],
+                "guarded": verdict.guarded,
             }
             for verdict in verdicts
         ]
         typer.echo(json.dumps(records, indent=2))
+    elif in_full:
+        typer.echo("\n\n".join([*map(describe, formulas), *(explain(spec, v) for v in verdicts)]))
     else:
         width = max(len(verdict.claim.id) for verdict in verdicts)
         for verdict in verdicts:
             typer.echo(f"{verdict.status:9}  {verdict.claim.id:{width}}  {verdict.claim.source}")
+    for verdict in verdicts:
+        if verdict.status == "proved" and not verdict.guarded:
+            typer.echo(f"note: {verdict.claim.id} was not confirmed at any point", err=True)
     failures = [verdict for verdict in verdicts if not verdict.as_declared]
     for verdict in failures:
         claim, reason = verdict.claim, "; ".join(verdict.steps)
@@ -42,10 +91,27 @@ def prove(
     counts = Counter(verdict.status for verdict in verdicts)
     tally = ", ".join(f"{count} {status}" for status, count in counts.most_common())
     typer.echo(f"{len(verdicts)} claims: {tally}; {len(failures)} not as declared", err=True)
-    if failures:
-        raise typer.Exit(1)
+    return not failures
 
 
-def _stop(reason: object, code: int) -> NoReturn:
-    typer.echo(f"error: {reason}", err=True)
-    raise typer.Exit(code)
+def _mutate(spec: Spec, formulas: list[Formula], as_json: bool, in_full: bool) -> bool:
+    from snell_proofs import mutate
+    from snell_proofs._mutants import CAP
+
+    fates = mutate(spec, [formula.id for formula in formulas])
+    if as_json:
+        typer.echo(json.dumps([asdict(fate) for fate in fates], indent=2))
+    else:
+        for fate in fates:
+            if in_full or fate.status != "rejected":
+                label = f"{fate.formula}:{fate.output}" if fate.output else fate.formula
+                reason = f"{fate.claim} is {fate.evidence}" if fate.claim else fate.evidence
+                typer.echo(f"{fate.status:10}  {label}  {fate.change}: {reason}")
+    counts = Counter(fate.status for fate in fates)
+    typer.echo(
+        f"{len(fates)} mutants of {len(formulas)} formulas (at most {CAP} of a kind for each "
+        f"output): {counts['rejected']} rejected, {counts['equivalent']} equivalent at sampled "
+        f"points, {counts['survived']} survived",
+        err=True,
+    )
+    return not counts["survived"]

@@ -19,7 +19,10 @@ def refusals(terms: Floats, contract: Contract) -> dict[int, str]:
         infinite &= ~is_finite(terms)
     rules = [
         (capped & ~call, "a cap applies to calls only"),
-        (endless & ~capped & (contract.spans == EUROPEAN), "a European option needs a finite maturity"),
+        (
+            endless & ~capped & (contract.spans == EUROPEAN),
+            "a European option needs a finite maturity",
+        ),
         (
             endless & (capped | bool(contract.dividends or contract.curves))
             | endless & (contract.spans != AMERICAN),

@@ -14,6 +14,7 @@ from snell._dividends import Cash, DividendRule
 from snell._implied import pricers
 from snell._implied import secant as sc
 from snell._terms import CAP, MATURITY, RATE, SIGN, SPOT, STRIKE, VOL, YIELD, Floats
+from snell.formulas.np import market
 
 _USUAL = np.append(0.0, np.geomspace(0.005, 10.0, 20))  # a root here must have no rival here
 _VOLS = np.append(_USUAL, [30.0, 100.0, 1000.0])
@@ -35,7 +36,7 @@ def may_fall(terms: Floats, contract: Contract) -> NDArray[np.bool_]:
             found |= dividend.time <= maturity
         elif isinstance(dividend, Cash) and not contract.escrowed:
             cash += dividend.amount * (dividend.time <= maturity)
-    lowest = terms[SPOT] * np.exp(np.minimum(terms[RATE] - terms[YIELD], 0.0) * maturity)
+    lowest = market.forward(terms[SPOT], maturity, np.minimum(*terms[[RATE, YIELD]]), terms[YIELD])
     return found | (terms[SIGN] < 0) & (lowest**2 < 2.0 * cash * (terms[STRIKE] + cash))
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from snell._compiled import Real, inline, kernel
 from snell._terms import MATURITY, RATE, SIGN, SPOT, STRIKE, TERMS, VOL, YIELD, Floats
-from snell.formulas.scalar import deterministic
+from snell.formulas.scalar import deterministic, market
 
 STATUSES = ("ok", "below_floor", "above_ceiling", "not_unique", "invalid")
 OK, BELOW_FLOOR, ABOVE_CEILING, NOT_UNIQUE, INVALID, OPEN, AT_CEILING = range(7)
@@ -96,7 +96,8 @@ def begin(
         else:
             codes[i] = OPEN
             distance, kink = math.log(spot / strike), 0.0
-            if first == 0.0 and 0.0 < floor <= terms[SIGN, i] * (spot - strike) + ROUNDING * scale:
+            payoff = market.payoff(terms[SIGN, i], spot, strike)
+            if first == 0.0 and 0.0 < floor <= payoff + ROUNDING * scale:
                 held = -terms[SIGN, i] * deterministic.discounted_payoff(
                     spot, strike, years, rate, q
                 )

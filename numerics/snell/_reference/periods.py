@@ -20,7 +20,7 @@ from snell._reference.one_date import diffusing
 from snell._reference.refine import Attempt, Progress
 from snell._reference.schedule import Payment
 from snell._terms import Floats
-from snell.formulas.np import approach, european
+from snell.formulas.np import approach, european, market
 
 MOST_DIGITS = 12
 _RUNGS = (
@@ -42,7 +42,7 @@ class Later(NamedTuple):
 
     def split(self, x: Floats) -> tuple[Floats, Floats]:
         """The price, and its excess over strike less spot."""
-        edges, payoff = self.table.edges, -np.expm1(x)
+        edges, payoff = self.table.edges, market.unit_put_payoff(x)
         value, inside = np.where(x <= edges[0], payoff, 0.0), (edges[0] < x) & (x < edges[-1])
         if inside.any():
             value[inside] = self.table(x[inside])

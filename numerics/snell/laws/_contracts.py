@@ -9,10 +9,9 @@ from collections.abc import Callable
 from random import Random
 from typing import Any
 
-import numpy as np
-
 import snell
 from snell._features import Bermudan, Cap, Curve, Windows
+from snell.formulas.np.market import intrinsic
 from snell.laws._domain import Contract, Domain, contract_of
 from snell.laws._draw import draw_contract, magnitude, tidy
 from snell.laws._law import Case, Law, Relation, require, scale
@@ -198,7 +197,5 @@ def _claim_put(case: Case, tol: float) -> Relation:
     kind, strike = market.pop("kind"), market.pop("strike")
     require(kind == "put" and case["spot"] > 0 and case["vol"] > 0)
     finer = min(max(tol / 10, 1e-6), 1e-5)
-    value = snell.claim(
-        lambda spots, time: np.maximum(strike - spots, 0), **market, tol=finer
-    ).price
+    value = snell.claim(lambda spots, time: intrinsic(-1, spots, strike), **market, tol=finer).price
     return Relation([(1, contract_of(case))], value, value, finer * scale(case))

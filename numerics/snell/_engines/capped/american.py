@@ -15,7 +15,7 @@ from snell._engines.capped.calls import Calls, grazing, rounding
 from snell._engines.capped.search import Indices, integrate, last_rise
 from snell._engines.plain.trace import trace
 from snell._terms import Floats
-from snell.formulas.np import capped
+from snell.formulas.np import capped, ex_date
 
 _INSTANT = 1e-30  # in place of no time at all, at which the formulas divide by zero
 
@@ -129,12 +129,12 @@ class Policy:
     def _expectation(self, which: Indices) -> tuple[Floats, Floats]:
         """The discounted mean of the value at t_e, and its error."""
         calls, time = self.calls.pick(which), self.t_e[which]
-        root, discount = np.sqrt(time), np.exp(-calls.rate * time)
+        root = np.sqrt(time)
         worst = np.zeros(len(which))
 
         def weighted(rows: Indices, z: Floats) -> Floats:
             spot = calls.pick((rows, None)).spot_at(time[rows, None], root[rows, None] * z)
-            weight = (discount[rows, None] * np.exp(-z * z / 2) / math.sqrt(2 * math.pi)).ravel()
+            weight = ex_date.weight(z, time[rows, None], calls.rate[rows, None]).ravel()
             rows = np.repeat(rows, z.shape[1])
             value, error = self._from_t_e(which[rows], spot.ravel(), self.tol / 100 / weight)
             np.maximum.at(worst, rows, error * weight)

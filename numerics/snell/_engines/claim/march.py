@@ -16,6 +16,7 @@ from snell._engines.grid import plan as pl
 from snell._engines.grid.obstacle import NODE, OBSTACLE, STAGE, VALUE
 from snell._rules import FROM, IS_KINK
 from snell._terms import Floats
+from snell.formulas.np import market
 
 Value = Callable[[Floats], Floats]
 Indices = NDArray[np.int64]
@@ -143,7 +144,7 @@ def _through(problem: Problem, period: Period, line: Floats, anchors: Indices, s
         for n, time in enumerate(times):
             now = functools.partial(function, time=time)
             out[n] = _sample(now, spots[n], on_breaks, mean) if len(on_breaks) else now(spots[n])
-        out *= np.exp(rate * befores)[:, None]
+        out *= market.discount(-befores, rate)[:, None]
         return out
 
     chunk = max(_CHUNK // len(places), 1)
@@ -164,4 +165,4 @@ def _through(problem: Problem, period: Period, line: Floats, anchors: Indices, s
         paid *= STAGE * spans.repeat(2)[: len(paid), None]
         kernels.advance(line, row[pl.PERIOD_VOL] ** 2 * spans, drifts, middles, rewards, paid)
     line[NODE] = spots[-1]
-    line[[VALUE, OBSTACLE]] *= math.exp(-rate * length)
+    line[[VALUE, OBSTACLE]] *= market.discount(length, rate)

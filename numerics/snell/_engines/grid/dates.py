@@ -11,6 +11,7 @@ from snell._contract import Contract
 from snell._dividends import Cash, Dividend, DividendRule
 from snell._engines.grid import timeline as tl
 from snell._terms import MATURITY, RATE, Floats
+from snell.formulas.np import market
 
 _CURVES = {"rate": tl.EXTRA_RATE, "dividend_yield": tl.EXTRA_YIELD, "vol": tl.EXTRA_VOL}
 
@@ -69,7 +70,8 @@ def escrow(terms: Floats, timeline: tl.Timeline) -> Floats:
     periods = timeline.periods[:-1]
     ends = periods[:, tl.END]
     extra = np.cumsum(periods[:, tl.EXTRA_RATE] * np.diff(ends, prepend=0.0))
-    present = periods[:, tl.ESCROW] * np.exp(-np.outer(terms[RATE], ends) - extra)
+    interest = np.outer(terms[RATE], ends) + extra  # the rate's integral up to each date
+    present = periods[:, tl.ESCROW] * market.discount(1.0, interest)
     return np.sum(present, axis=1, where=ends <= terms[MATURITY, :, None])
 
 

@@ -15,7 +15,7 @@ from snell._engines.grid import plan as pl
 from snell._engines.grid import timeline as tl
 from snell._engines.grid.obstacle import NODE, OBSTACLE_MID, STAGE, VALUE
 from snell._terms import SIGN, STRIKE, Floats
-from snell.formulas.scalar import lattice
+from snell.formulas.scalar import capped, lattice, market
 
 _MOST_KINKS = 30
 
@@ -39,8 +39,11 @@ def _through(
         span = length * obstacle.graded(n / steps) - elapsed
         for stage in range(2):
             time = elapsed + (span if stage else STAGE * span)
-            shrink, interest = pl.frame(period, growth, time), math.exp(rate * time)
-            held, ceiling = pl.held_at(period, time), period[pl.CEILING] * math.exp(-growth * time)
+            shrink, interest = pl.frame(period, growth, time), market.discount(-time, rate)
+            held, ceiling = (
+                pl.held_at(period, time),
+                capped.cap_at(period[pl.CEILING], -time, growth),
+            )
             reward = row_of(line, OBSTACLE_MID + stage)
             for i in range(first, size):
                 reward[i] = interest * lattice.payoff(
@@ -54,7 +57,7 @@ def _through(
             drift += (rate - period[pl.PERIOD_YIELD]) * span
         obstacle.advance(line, size, pinned, int(sign), period[pl.PERIOD_VOL] ** 2 * span, drift)
         elapsed += span
-    shrink, discount = pl.frame(period, growth, length), math.exp(-rate * length)
+    shrink, discount = pl.frame(period, growth, length), market.discount(length, rate)
     for i in range(size):
         node[i] *= shrink
         value[i] *= discount

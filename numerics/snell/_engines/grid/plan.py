@@ -7,7 +7,7 @@ import numpy as np
 from snell._compiled import inline, step
 from snell._engines.grid import timeline as tl
 from snell._terms import CAP, MATURITY, RATE, SPOT, STRIKE, VOL, YIELD, Floats
-from snell.formulas.scalar import scaled
+from snell.formulas.scalar import capped, market, scaled
 
 # A plan has a row for each period of one option. ROW is the timeline's row in force, and EVENT the
 # one whose dividend ends the period. HELD is the cash in escrow and CEILING the cap, just before
@@ -85,8 +85,8 @@ def cut(option: Floats, timeline: tl.Timeline, tol: float, zoom: float) -> Float
         early = stop < end
         period[START], period[LENGTH] = start, stop - start
         period[ROW], period[EVENT] = row, none if early or final else row
-        period[CEILING] = option[CAP] * math.exp(timeline.cap_growth * stop)
-        forward *= math.exp(carry * (stop - start))
+        period[CEILING] = capped.cap_at(option[CAP], stop, timeline.cap_growth)
+        forward = market.forward(forward, stop - start, period[PERIOD_RATE], period[PERIOD_YIELD])
         forward = tl.after_dividend(dividend(timeline, period)[0], forward)
         variance += period[PERIOD_VOL] ** 2 * (stop - start)
         start = stop
@@ -104,7 +104,7 @@ def cut(option: Floats, timeline: tl.Timeline, tol: float, zoom: float) -> Float
 @step
 def held_at(period: Floats, time: float) -> float:
     """The cash in escrow, this long before the period's end."""
-    return period[HELD] * math.exp(-period[PERIOD_RATE] * time)
+    return period[HELD] * market.discount(time, period[PERIOD_RATE])
 
 
 @step
@@ -114,9 +114,9 @@ def frame(period: Floats, cap_growth: float, time: float) -> float:
     Nodes ride the forward, or else the cap, whose kink must stay on a node.
     """
     if period[ON_CAP]:
-        ceiling = period[CEILING] * math.exp(-cap_growth * time)
+        ceiling = capped.cap_at(period[CEILING], -time, cap_growth)
         return (ceiling - held_at(period, time)) / (period[CEILING] - period[HELD])
-    return math.exp((period[PERIOD_YIELD] - period[PERIOD_RATE]) * time)
+    return market.forward(1.0, -time, period[PERIOD_RATE], period[PERIOD_YIELD])
 
 
 @step

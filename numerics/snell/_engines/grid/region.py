@@ -53,7 +53,7 @@ class Moment:
         self.timeline = whole._replace(periods=periods)
         self.option = option.copy()
         self.option[MATURITY] -= time
-        self.option[CAP] *= math.exp(contract.cap_growth * time)
+        self.option[CAP] = capped.cap_at(option[CAP], time, contract.cap_growth)
         self.held = float(dates.escrow(self.option[:, None], self.timeline)[0])
         self.kink = self.option[CAP] - self.held
         self.zoom = _ZOOM * min(self.ahead[tl.END], self.option[MATURITY])

@@ -22,7 +22,7 @@ from snell._compiled import (
 from snell._compiled.lanes import WIDTH, any_lane, get_lane, like, rows_of, set_lane
 from snell._engines.plain import boundary
 from snell._terms import MATURITY, RATE, SIGN, SPOT, STRIKE, VOL, YIELD, Floats
-from snell.formulas.scalar import deterministic, european, perpetual, scaled
+from snell.formulas.scalar import deterministic, european, market, perpetual, scaled
 
 # A put's record extends its boundary problem. DISTANCE is ln(spot / B(0)); LEAD is the time that
 # passes before the horizon begins; BASE is the price without the premium earned within it.
@@ -46,7 +46,7 @@ def memory() -> Floats:
 @inline
 def _certain_put(spot: Real, strike: Real, maturity: Real, rate: Real, q: Real) -> Real:
     """With no volatility the best time is now, expiry, or where the payoff is stationary."""
-    best = maximum(strike - spot, 0.0)
+    best = market.intrinsic(-1.0, spot, strike)
     for time in (maturity, deterministic.stationary_time(spot, strike, rate, q)):
         time = minimum(maximum(time, 0.0), minimum(maturity, 1e300))
         best = maximum(best, deterministic.discounted_payoff(spot, strike, time, rate, q))
@@ -92,7 +92,7 @@ def load(terms: Floats, first: int, block: Real) -> None:
 def _reduce_block(terms: Real, american: bool, greeks: bool, tol: float, put: Real) -> None:
     scale, spot, strike, rate, q = as_put(terms)
     maturity, vol = terms[MATURITY], maximum(terms[VOL], 1e-150)
-    intrinsic = maximum(terms[SIGN] * (terms[SPOT] - terms[STRIKE]), 0.0)
+    intrinsic = market.intrinsic(terms[SIGN], terms[SPOT], terms[STRIKE])
     endless = maturity == math.inf
     certain = (vol * sqrt(maturity) < CERTAIN) | (terms[VOL] == 0.0)
     early = is_early(american, rate, q) & (strike > 0.0) & ~certain

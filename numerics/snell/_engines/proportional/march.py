@@ -24,7 +24,7 @@ from snell._engines.proportional.panels import (
     excess_at,
 )
 from snell._terms import MATURITY, RATE, SPOT, STRIKE, VOL, YIELD, Floats
-from snell.formulas.scalar import proportional, scaled
+from snell.formulas.scalar import market, proportional, scaled
 
 _MOST_STEPS = 12
 _MOST_FAILURES = 12  # of one panel
@@ -165,7 +165,7 @@ def _mismatch(put: Period, pieces: Floats, panels: Floats, last: int, space: Flo
     for place in _SAMPLES:
         root = panel[LOW] + place * (panel[HIGH] - panel[LOW])
         depth = excess_at(panel, put.degree, place) + envelope_at(put, root)
-        payoff = 1.0 - exp(-put.limit_depth - depth)
+        payoff = market.unit_put_payoff(-put.limit_depth - depth)
         miss = abs(dates.held_value(put, pieces, panels, last, root, depth, space) - payoff)
         worst = max(worst, miss) if miss == miss else math.inf
     return worst
@@ -289,7 +289,7 @@ def march(
         spot, strike = options[index, SPOT], options[index, STRIKE]
         for share in (0.06, 0.006):
             value, error = _solve(options[index], times, fractions, share * tol, nodes, space)
-            values[index] = max(value * strike, strike - spot, 0.0)
+            values[index] = max(value * strike, market.intrinsic(-1.0, spot, strike))
             errors[index] = error if abs(value) < math.inf else math.inf
             if not tol < errors[index] < math.inf:
                 break

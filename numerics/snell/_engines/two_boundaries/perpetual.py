@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snell._terms import RATE, SIGN, SPOT, STRIKE, VOL, YIELD, Floats
-from snell.formulas.np import two_boundaries
+from snell.formulas.np import market, two_boundaries
 
 _FAINTEST = 1e-100  # a volatility that moves no price, and can be divided by
 _EPSILON = float(np.finfo(float).eps)
@@ -47,4 +47,5 @@ def price(terms: Floats) -> tuple[Floats, Floats]:
     error = np.where(held > 0, 4 * held * (_EPSILON + power * exponent_error), 0.0)
     error = np.where(is_finite(terms), error / np.maximum(spot, strike), np.inf)
     worthless = _is_worthless(terms)
-    return np.where(worthless, 0, np.maximum(held, strike - spot)), np.where(worthless, 0, error)
+    value = np.maximum(held, market.payoff(-1, spot, strike))
+    return np.where(worthless, 0, value), np.where(worthless, 0, error)

@@ -11,7 +11,7 @@ from snell._compiled.lanes import any_lane, like
 from snell._engines.plain import reduce
 from snell._terms import MATURITY, SIGN, SPOT, STRIKE
 from snell._terms import VOL as VOL_TERM
-from snell.formulas.scalar import european, scaled, two_boundaries
+from snell.formulas.scalar import european, market, scaled, two_boundaries
 
 # WIDTH is ln(upper / lower) at expiry. The boundaries are solved for up to HORIZON, which is the
 # time of their meeting or else LONGEST. PREMIUM and the depths after it are the last mesh's.
@@ -50,7 +50,7 @@ def write(terms: Real, tol: float, put: Real) -> None:
     put[UNIT_SPOT], put[UNIT_STRIKE], put[LIFE] = spot, strike, maturity
     put[RATE], put[YIELD], put[VOL], put[WIDTH] = rate, q, vol, width
     put[SCALE], put[PREMIUM] = scale, math.inf
-    put[INTRINSIC] = maximum(terms[SIGN] * (terms[SPOT] - terms[STRIKE]), 0.0)
+    put[INTRINSIC] = market.intrinsic(terms[SIGN], terms[SPOT], terms[STRIKE])
 
     base, longest = european.put(spot, strike, maturity, rate, q, vol), maturity
     put[ABOVE], put[BELOW], put[PERPETUAL_DEPTH] = 1.0, 1.0, _FAR
@@ -63,7 +63,7 @@ def write(terms: Real, tol: float, put: Real) -> None:
         longest = where(lasting, minimum(settling, maturity), maturity)
         lead, is_below = maturity - longest, lasting & (spot < lower)
         is_above = lasting & (spot > upper)
-        base = where(lasting & ~is_above, strike - spot, base)
+        base = where(lasting & ~is_above, market.payoff(-1.0, spot, strike), base)
         if any_lane(lead > 0.0):
             gained = scaled.settled_premium(spot, upper, strike, lead, rate, q, vol, above)
             # Where this power would overflow, the boundary is too far away to matter.

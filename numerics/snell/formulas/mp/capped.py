@@ -552,7 +552,8 @@ def european(
     Source: Broadie and Detemple 1996, (1.5.12)
     Claims: capped.european_solves_equation, capped.european_expires, capped.european_pays_spot,
         capped.european_pays_cap, capped.infinite_cap_cost_starts_at_zero,
-        capped.infinite_cap_cost_rises, capped.infinite_cap_cost_below_ceiling
+        capped.infinite_cap_cost_rises, capped.infinite_cap_cost_below_ceiling,
+        printed.european_capped
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)
@@ -629,7 +630,8 @@ def spot_at(
 
     Formula: capped.spot_at
     Source: Broadie and Detemple 1996, (1.4.1)
-    Claims: capped.spot_follows_model
+    Claims: capped.spot_follows_model, printed.gains_volatility, printed.reward_noise,
+        stopping.state_price_values_the_stock, stopping.reward_drift
     """
     spot = mp.mpmathify(spot)
     elapsed = mp.mpmathify(elapsed)

@@ -41,8 +41,8 @@ def stationary_time(spot: mp.mpf, strike: mp.mpf, rate: mp.mpf, dividend_yield: 
         ((dividend_yield > rate) & (rate > 0)) | ((dividend_yield < 0) & (rate < dividend_yield))
         | ((dividend_yield < rate) & (rate < 0))
     Source: Broadie and Detemple 1996, remark after Proposition 1.4.4
-    Claims: deterministic.stationary, deterministic.stationary_is_maximum,
-        deterministic.stationary_is_minimum
+    Claims: deterministic.stationary_time_stable_is_equal, deterministic.stationary,
+        deterministic.stationary_is_maximum, deterministic.stationary_is_minimum
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)

@@ -89,8 +89,10 @@ def call(
         european.call_solves_equation, european.call_tends_to_payoff, european.call_bounded,
         european.call_delta_is_derivative, european.call_theta_is_derivative,
         european.call_rho_is_derivative, european.call_dividend_rho_is_derivative,
-        european.call_gamma_is_derivative, european.call_vega_is_derivative, european.parity,
-        european.symmetry, matching.term_above, premium.call_is_portfolio,
+        european.call_gamma_is_derivative, european.call_vega_is_derivative,
+        european.call_stable_is_equal, european.parity, european.symmetry,
+        market.intrinsic_ends_the_call, matching.term_above, premium.call_is_portfolio,
+        printed.black_scholes, printed.curves, printed.curves_and_yield, printed.call_after_date,
         proportional.averaged_call_solves_equation, sensitivity.mirrored_slope
     """
     spot = mp.mpmathify(spot)
@@ -254,9 +256,10 @@ def put(
         european.put_solves_equation, european.put_tends_to_payoff, european.put_bounded,
         european.put_delta_is_derivative, european.put_theta_is_derivative,
         european.put_rho_is_derivative, european.put_dividend_rho_is_derivative,
-        european.put_gamma_is_derivative, european.put_vega_is_derivative, european.parity,
-        european.symmetry, european.put_vanishes, premium.put_is_portfolio,
-        premium_bounds.delayed_is_early, proportional.averaged_put_solves_equation,
+        european.put_gamma_is_derivative, european.put_vega_is_derivative,
+        european.put_stable_is_equal, european.parity, european.symmetry, european.put_vanishes,
+        market.intrinsic_ends_the_put, premium.put_is_portfolio, premium_bounds.delayed_is_early,
+        printed.black_scholes, printed.operator, proportional.averaged_put_solves_equation,
         sensitivity.premium_integrand, sensitivity.theta, sensitivity.mirrored_slope
     """
     spot = mp.mpmathify(spot)

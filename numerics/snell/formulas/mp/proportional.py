@@ -48,8 +48,8 @@ def put(
     Formula: proportional.put
     Domain: spot > 0, strike > 0, vol > 0, elapsed > 0, fraction < 1
     Source: American Options - with Dividends (slides), (12)
-    Claims: proportional.put_solves_equation, proportional.transition_is_state_price,
-        proportional.pasting_term
+    Claims: proportional.put_stable_is_equal, proportional.put_solves_equation,
+        proportional.transition_is_state_price, proportional.pasting_term
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)
@@ -228,7 +228,8 @@ def averages(
     Returns: rate, dividend_yield, vol
     Domain: maturity > 0, variance >= 0
     Source: Broadie and Detemple 1996, Corollary 1.2.10
-    Claims: proportional.averaged_call_solves_equation, proportional.averaged_put_solves_equation
+    Claims: printed.curves, printed.curves_and_yield, proportional.averaged_call_solves_equation,
+        proportional.averaged_put_solves_equation
     """
     interest = mp.mpmathify(interest)
     payout = mp.mpmathify(payout)

@@ -12,7 +12,7 @@ def grown(cap: mp.mpf, growth: mp.mpf, elapsed: mp.mpf) -> mp.mpf:
     """The cap after some time at a fixed growth.
 
     Formula: random_cap.grown
-    Source: Broadie and Detemple 1996, (1.5.18)
+    Source: Broadie and Detemple 1996, (1.5.18) of section 1.5.3
     Claims: random_cap.cap_grows, random_cap.drift_above_cap
     """
     cap = mp.mpmathify(cap)

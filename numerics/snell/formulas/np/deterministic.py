@@ -35,6 +35,7 @@ def discounted_payoff(
     return strike * np.exp(-rate * time) - spot * np.exp(-dividend_yield * time)
 
 
+@np.errstate(all="ignore")  # np.where computes the unused branch too
 def stationary_time(
     spot: ArrayLike,
     strike: ArrayLike,
@@ -49,12 +50,14 @@ def stationary_time(
         ((dividend_yield > rate) & (rate > 0)) | ((dividend_yield < 0) & (rate < dividend_yield))
         | ((dividend_yield < rate) & (rate < 0))
     Source: Broadie and Detemple 1996, remark after Proposition 1.4.4
-    Claims: deterministic.stationary, deterministic.stationary_is_maximum,
-        deterministic.stationary_is_minimum
+    Claims: deterministic.stationary_time_stable_is_equal, deterministic.stationary,
+        deterministic.stationary_is_maximum, deterministic.stationary_is_minimum
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
     rate = np.asarray(rate, dtype=np.float64)
     dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
     gap = dividend_yield - rate
-    return (np.log(spot / strike) + np.log1p(gap / rate)) / gap
+    x0 = 1.0 / rate
+    x1 = dividend_yield * x0
+    return (np.log(spot / strike) + np.where(x1 < 0.5, np.log(x1), np.log1p(gap * x0))) / gap

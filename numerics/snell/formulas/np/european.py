@@ -16,6 +16,10 @@ def _norm_pdf(x: _Array) -> _Array:
     return np.exp(-0.5 * x**2) / np.sqrt(2.0 * np.pi)
 
 
+def _mills(x: _Array) -> _Array:
+    return np.sqrt(0.5 * np.pi) * special.erfcx(np.sqrt(0.5) * x)
+
+
 def gamma(
     spot: ArrayLike,
     strike: ArrayLike,
@@ -79,6 +83,7 @@ def vega(
     return density * spot * x0
 
 
+@np.errstate(all="ignore")  # np.where computes the unused branch too
 def call(
     spot: ArrayLike,
     strike: ArrayLike,
@@ -97,8 +102,10 @@ def call(
         european.call_solves_equation, european.call_tends_to_payoff, european.call_bounded,
         european.call_delta_is_derivative, european.call_theta_is_derivative,
         european.call_rho_is_derivative, european.call_dividend_rho_is_derivative,
-        european.call_gamma_is_derivative, european.call_vega_is_derivative, european.parity,
-        european.symmetry, matching.term_above, premium.call_is_portfolio,
+        european.call_gamma_is_derivative, european.call_vega_is_derivative,
+        european.call_stable_is_equal, european.parity, european.symmetry,
+        market.intrinsic_ends_the_call, matching.term_above, premium.call_is_portfolio,
+        printed.black_scholes, printed.curves, printed.curves_and_yield, printed.call_after_date,
         proportional.averaged_call_solves_equation, sensitivity.mirrored_slope
     """
     spot = np.asarray(spot, dtype=np.float64)
@@ -107,16 +114,18 @@ def call(
     rate = np.asarray(rate, dtype=np.float64)
     dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
     vol = np.asarray(vol, dtype=np.float64)
-    discount = np.exp(-maturity * rate)
     deviation = np.sqrt(maturity) * vol
     carry = rate - dividend_yield
     centre = (carry * maturity + np.log(spot / strike)) / deviation
+    d1 = centre + 0.5 * deviation
+    discount = np.exp(-maturity * rate)
     d2 = centre - 0.5 * deviation
+    tail = discount * strike * _norm_pdf(d2)
     cash = discount * strike * special.ndtr(d2)
     yield_discount = np.exp(-dividend_yield * maturity)
-    d1 = centre + 0.5 * deviation
     shares = yield_discount * special.ndtr(d1)
-    return shares * spot - cash
+    call = shares * spot - cash
+    return np.where(d1 < -1.0, tail * (_mills(-d1) - _mills(-d2)), call)
 
 
 def call_delta(
@@ -245,6 +254,7 @@ def call_dividend_rho(
     return -maturity * shares * spot
 
 
+@np.errstate(all="ignore")  # np.where computes the unused branch too
 def put(
     spot: ArrayLike,
     strike: ArrayLike,
@@ -262,9 +272,10 @@ def put(
         european.put_solves_equation, european.put_tends_to_payoff, european.put_bounded,
         european.put_delta_is_derivative, european.put_theta_is_derivative,
         european.put_rho_is_derivative, european.put_dividend_rho_is_derivative,
-        european.put_gamma_is_derivative, european.put_vega_is_derivative, european.parity,
-        european.symmetry, european.put_vanishes, premium.put_is_portfolio,
-        premium_bounds.delayed_is_early, proportional.averaged_put_solves_equation,
+        european.put_gamma_is_derivative, european.put_vega_is_derivative,
+        european.put_stable_is_equal, european.parity, european.symmetry, european.put_vanishes,
+        market.intrinsic_ends_the_put, premium.put_is_portfolio, premium_bounds.delayed_is_early,
+        printed.black_scholes, printed.operator, proportional.averaged_put_solves_equation,
         sensitivity.premium_integrand, sensitivity.theta, sensitivity.mirrored_slope
     """
     spot = np.asarray(spot, dtype=np.float64)
@@ -273,16 +284,18 @@ def put(
     rate = np.asarray(rate, dtype=np.float64)
     dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
     vol = np.asarray(vol, dtype=np.float64)
-    discount = np.exp(-maturity * rate)
     deviation = np.sqrt(maturity) * vol
     carry = rate - dividend_yield
     centre = (carry * maturity + np.log(spot / strike)) / deviation
     d2 = centre - 0.5 * deviation
+    discount = np.exp(-maturity * rate)
+    tail = discount * strike * _norm_pdf(d2)
+    d1 = centre + 0.5 * deviation
     cash = discount * strike * special.ndtr(-d2)
     yield_discount = np.exp(-dividend_yield * maturity)
-    d1 = centre + 0.5 * deviation
     shares = yield_discount * special.ndtr(-d1)
-    return cash - shares * spot
+    put = cash - shares * spot
+    return np.where(d2 > 1.0, tail * (_mills(d2) - _mills(d1)), put)
 
 
 def put_delta(

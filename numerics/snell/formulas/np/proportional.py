@@ -16,6 +16,10 @@ def _norm_pdf(x: _Array) -> _Array:
     return np.exp(-0.5 * x**2) / np.sqrt(2.0 * np.pi)
 
 
+def _mills(x: _Array) -> _Array:
+    return np.sqrt(0.5 * np.pi) * special.erfcx(np.sqrt(0.5) * x)
+
+
 def forward(
     spot: ArrayLike,
     strike: ArrayLike,
@@ -43,6 +47,7 @@ def forward(
     )
 
 
+@np.errstate(all="ignore")  # np.where computes the unused branch too
 def put(
     spot: ArrayLike,
     strike: ArrayLike,
@@ -57,8 +62,8 @@ def put(
     Formula: proportional.put
     Domain: spot > 0, strike > 0, vol > 0, elapsed > 0, fraction < 1
     Source: American Options - with Dividends (slides), (12)
-    Claims: proportional.put_solves_equation, proportional.transition_is_state_price,
-        proportional.pasting_term
+    Claims: proportional.put_stable_is_equal, proportional.put_solves_equation,
+        proportional.transition_is_state_price, proportional.pasting_term
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
@@ -67,18 +72,20 @@ def put(
     dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
     vol = np.asarray(vol, dtype=np.float64)
     fraction = np.asarray(fraction, dtype=np.float64)
-    discount = np.exp(-elapsed * rate)
     deviation = np.sqrt(elapsed) * vol
     carry = rate - dividend_yield
     spot_2 = spot * (1.0 - fraction)
     centre = (carry * elapsed + np.log(spot_2 / strike)) / deviation
     d2 = centre - 0.5 * deviation
+    discount = np.exp(-elapsed * rate)
+    tail = discount * strike * _norm_pdf(d2)
+    d1 = centre + 0.5 * deviation
     cash = discount * strike * special.ndtr(-d2)
     yield_discount = np.exp(-dividend_yield * elapsed)
-    d1 = centre + 0.5 * deviation
     shares = yield_discount * special.ndtr(-d1)
     put = cash - shares * spot_2
-    return put
+    put_stable = np.where(d2 > 1.0, tail * (_mills(d2) - _mills(d1)), put)
+    return put_stable
 
 
 def log_return(
@@ -242,7 +249,8 @@ def averages(
     Returns: rate, dividend_yield, vol
     Domain: maturity > 0, variance >= 0
     Source: Broadie and Detemple 1996, Corollary 1.2.10
-    Claims: proportional.averaged_call_solves_equation, proportional.averaged_put_solves_equation
+    Claims: printed.curves, printed.curves_and_yield, proportional.averaged_call_solves_equation,
+        proportional.averaged_put_solves_equation
     """
     interest = np.asarray(interest, dtype=np.float64)
     payout = np.asarray(payout, dtype=np.float64)

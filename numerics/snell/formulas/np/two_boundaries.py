@@ -38,7 +38,8 @@ def at_expiry(
     Formula: two_boundaries.at_expiry
     Returns: lower, upper
     Domain: strike > 0, dividend_yield < rate, rate < 0
-    Source: Andersen and Lake 2021
+    Source: Broadie and Detemple 1996, (1.4.2) and Proposition 1.4.4, extended here to a negative
+        rate
     Claims: two_boundaries.limits_are_ordered, two_boundaries.lower_limit,
         two_boundaries.upper_limit, two_boundaries.width, two_boundaries.lower_equation,
         two_boundaries.upper_equation, two_boundaries.edges_are_mirrored
@@ -57,7 +58,8 @@ def width(rate: ArrayLike, dividend_yield: ArrayLike) -> _Array:
 
     Formula: two_boundaries.width
     Domain: dividend_yield < rate, rate < 0
-    Source: Andersen and Lake 2021
+    Source: Broadie and Detemple 1996, (1.4.2) and Proposition 1.4.4, extended here to a negative
+        rate
     Claims: two_boundaries.width
     """
     rate = np.asarray(rate, dtype=np.float64)
@@ -76,7 +78,8 @@ def lower_constants(
     Formula: two_boundaries.lower_constants
     Returns: drift, income_slope
     Domain: vol > 0
-    Source: Andersen and Lake 2021
+    Source: Broadie and Detemple 1996, (1.4.2) and Proposition 1.4.4, extended here to a negative
+        rate
     Claims: two_boundaries.lower_equation
     """
     rate = np.asarray(rate, dtype=np.float64)
@@ -97,7 +100,7 @@ def finiteness(rate: ArrayLike, dividend_yield: ArrayLike, vol: ArrayLike) -> tu
 
     Formula: two_boundaries.finiteness
     Returns: drift, discriminant
-    Source: Battauz, De Donno and Sbuelz 2015
+    Source: Broadie and Detemple 1996, Corollary 1.4.6, extended here to a negative rate
     Claims: two_boundaries.infinite_without_drift, two_boundaries.infinite_without_roots
     """
     rate = np.asarray(rate, dtype=np.float64)
@@ -120,7 +123,7 @@ def exponents(rate: ArrayLike, dividend_yield: ArrayLike, vol: ArrayLike) -> tup
     Returns: lower, upper
     Domain: vol > 0, rate < 0, (-vol**2/2 + (-dividend_yield + rate)) > 0, (2*rate*vol**2 +
         (-vol**2/2 + (-dividend_yield + rate))**2) >= 0
-    Source: Battauz, De Donno and Sbuelz 2015
+    Source: Broadie and Detemple 1996, Corollary 1.4.6, extended here to a negative rate
     Claims: two_boundaries.exponents_are_roots, two_boundaries.exponents_are_negative,
         two_boundaries.exponents_are_ordered, two_boundaries.edges_are_mirrored
     """
@@ -143,7 +146,7 @@ def edge(strike: ArrayLike, exponent: ArrayLike) -> _Array:
 
     Formula: two_boundaries.edge
     Domain: strike > 0, exponent < 0
-    Source: Battauz, De Donno and Sbuelz 2015
+    Source: Broadie and Detemple 1996, Corollary 1.4.6, extended here to a negative rate
     Claims: two_boundaries.edges_are_mirrored, two_boundaries.held_pastes,
         two_boundaries.edge_in_the_money
     """
@@ -157,7 +160,7 @@ def held(spot: ArrayLike, strike: ArrayLike, exponent: ArrayLike) -> _Array:
 
     Formula: two_boundaries.held
     Domain: spot > 0, strike > 0, exponent < 0
-    Source: Battauz, De Donno and Sbuelz 2015
+    Source: Broadie and Detemple 1996, Corollary 1.4.6, extended here to a negative rate
     Claims: two_boundaries.held_solves_equation, two_boundaries.held_pastes,
         two_boundaries.held_above_payoff
     """
@@ -183,7 +186,7 @@ def settled_below(
 
     Formula: two_boundaries.settled_below
     Domain: spot > 0, spot < boundary, strike > 0, elapsed > 0, vol > 0, exponent < 0
-    Source: Battauz, De Donno and Sbuelz 2015
+    Source: Broadie and Detemple 1996, Corollary 1.4.6, extended here to a negative rate
     Claims: two_boundaries.settled_below_is_integral, two_boundaries.settled_below_starts
     """
     spot = np.asarray(spot, dtype=np.float64)

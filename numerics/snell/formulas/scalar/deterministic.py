@@ -11,6 +11,7 @@ from snell._compiled import (
     inline,
     log,
     log1p,
+    where,
 )
 
 
@@ -44,8 +45,10 @@ def stationary_time(spot: Real, strike: Real, rate: Real, dividend_yield: Real) 
         ((dividend_yield > rate) & (rate > 0)) | ((dividend_yield < 0) & (rate < dividend_yield))
         | ((dividend_yield < rate) & (rate < 0))
     Source: Broadie and Detemple 1996, remark after Proposition 1.4.4
-    Claims: deterministic.stationary, deterministic.stationary_is_maximum,
-        deterministic.stationary_is_minimum
+    Claims: deterministic.stationary_time_stable_is_equal, deterministic.stationary,
+        deterministic.stationary_is_maximum, deterministic.stationary_is_minimum
     """
     gap = dividend_yield - rate
-    return (log(spot / strike) + log1p(gap / rate)) / gap
+    x0 = 1.0 / rate
+    x1 = dividend_yield * x0
+    return (log(spot / strike) + where(x1 < 0.5, log(x1), log1p(gap * x0))) / gap

@@ -10,9 +10,11 @@ from snell._compiled import (
     exp,
     inline,
     log,
+    mills,
     norm_cdf,
     norm_pdf,
     sqrt,
+    where,
 )
 
 
@@ -88,20 +90,24 @@ def call(
         european.call_solves_equation, european.call_tends_to_payoff, european.call_bounded,
         european.call_delta_is_derivative, european.call_theta_is_derivative,
         european.call_rho_is_derivative, european.call_dividend_rho_is_derivative,
-        european.call_gamma_is_derivative, european.call_vega_is_derivative, european.parity,
-        european.symmetry, matching.term_above, premium.call_is_portfolio,
+        european.call_gamma_is_derivative, european.call_vega_is_derivative,
+        european.call_stable_is_equal, european.parity, european.symmetry,
+        market.intrinsic_ends_the_call, matching.term_above, premium.call_is_portfolio,
+        printed.black_scholes, printed.curves, printed.curves_and_yield, printed.call_after_date,
         proportional.averaged_call_solves_equation, sensitivity.mirrored_slope
     """
-    discount = exp(-maturity * rate)
     deviation = sqrt(maturity) * vol
     carry = rate - dividend_yield
     centre = (carry * maturity + log(spot / strike)) / deviation
+    d1 = centre + 0.5 * deviation
+    discount = exp(-maturity * rate)
     d2 = centre - 0.5 * deviation
+    tail = discount * strike * norm_pdf(d2)
     cash = discount * strike * norm_cdf(d2)
     yield_discount = exp(-dividend_yield * maturity)
-    d1 = centre + 0.5 * deviation
     shares = yield_discount * norm_cdf(d1)
-    return shares * spot - cash
+    call = shares * spot - cash
+    return where(d1 < -1.0, tail * (mills(-d1) - mills(-d2)), call)
 
 
 @inline
@@ -228,21 +234,24 @@ def put(
         european.put_solves_equation, european.put_tends_to_payoff, european.put_bounded,
         european.put_delta_is_derivative, european.put_theta_is_derivative,
         european.put_rho_is_derivative, european.put_dividend_rho_is_derivative,
-        european.put_gamma_is_derivative, european.put_vega_is_derivative, european.parity,
-        european.symmetry, european.put_vanishes, premium.put_is_portfolio,
-        premium_bounds.delayed_is_early, proportional.averaged_put_solves_equation,
+        european.put_gamma_is_derivative, european.put_vega_is_derivative,
+        european.put_stable_is_equal, european.parity, european.symmetry, european.put_vanishes,
+        market.intrinsic_ends_the_put, premium.put_is_portfolio, premium_bounds.delayed_is_early,
+        printed.black_scholes, printed.operator, proportional.averaged_put_solves_equation,
         sensitivity.premium_integrand, sensitivity.theta, sensitivity.mirrored_slope
     """
-    discount = exp(-maturity * rate)
     deviation = sqrt(maturity) * vol
     carry = rate - dividend_yield
     centre = (carry * maturity + log(spot / strike)) / deviation
     d2 = centre - 0.5 * deviation
+    discount = exp(-maturity * rate)
+    tail = discount * strike * norm_pdf(d2)
+    d1 = centre + 0.5 * deviation
     cash = discount * strike * norm_cdf(-d2)
     yield_discount = exp(-dividend_yield * maturity)
-    d1 = centre + 0.5 * deviation
     shares = yield_discount * norm_cdf(-d1)
-    return cash - shares * spot
+    put = cash - shares * spot
+    return where(d2 > 1.0, tail * (mills(d2) - mills(d1)), put)
 
 
 @inline

@@ -13,9 +13,11 @@ from snell._compiled import (
     log,
     log1p,
     maximum,
+    mills,
     norm_cdf,
     norm_pdf,
     sqrt,
+    where,
 )
 
 
@@ -53,21 +55,23 @@ def put(
     Formula: proportional.put
     Domain: spot > 0, strike > 0, vol > 0, elapsed > 0, fraction < 1
     Source: American Options - with Dividends (slides), (12)
-    Claims: proportional.put_solves_equation, proportional.transition_is_state_price,
-        proportional.pasting_term
+    Claims: proportional.put_stable_is_equal, proportional.put_solves_equation,
+        proportional.transition_is_state_price, proportional.pasting_term
     """
-    discount = exp(-elapsed * rate)
     deviation = sqrt(elapsed) * vol
     carry = rate - dividend_yield
     spot_2 = spot * (1.0 - fraction)
     centre = (carry * elapsed + log(spot_2 / strike)) / deviation
     d2 = centre - 0.5 * deviation
+    discount = exp(-elapsed * rate)
+    tail = discount * strike * norm_pdf(d2)
+    d1 = centre + 0.5 * deviation
     cash = discount * strike * norm_cdf(-d2)
     yield_discount = exp(-dividend_yield * elapsed)
-    d1 = centre + 0.5 * deviation
     shares = yield_discount * norm_cdf(-d1)
     put = cash - shares * spot_2
-    return put
+    put_stable = where(d2 > 1.0, tail * (mills(d2) - mills(d1)), put)
+    return put_stable
 
 
 @inline
@@ -201,7 +205,8 @@ def averages(
     Returns: rate, dividend_yield, vol
     Domain: maturity > 0, variance >= 0
     Source: Broadie and Detemple 1996, Corollary 1.2.10
-    Claims: proportional.averaged_call_solves_equation, proportional.averaged_put_solves_equation
+    Claims: printed.curves, printed.curves_and_yield, proportional.averaged_call_solves_equation,
+        proportional.averaged_put_solves_equation
     """
     x0 = 1.0 / maturity
     return (

@@ -19,7 +19,7 @@ def grown(cap: Real, growth: Real, elapsed: Real) -> Real:
     """The cap after some time at a fixed growth.
 
     Formula: random_cap.grown
-    Source: Broadie and Detemple 1996, (1.5.18)
+    Source: Broadie and Detemple 1996, (1.5.18) of section 1.5.3
     Claims: random_cap.cap_grows, random_cap.drift_above_cap
     """
     return cap * exp(elapsed * growth)

@@ -1,0 +1,243 @@
+"""The handbook: every formula and claim typeset, what is trusted, the misprints, the coverage."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+import sympy as sp
+
+from snell_proofs._c import function_name
+from snell_proofs._decide import Verdict
+from snell_proofs._files import marked
+from snell_proofs._latex import LETTERS, Typesetter, display, inline
+from snell_proofs._trusted import LEMMAS, TOOLS
+from snell_spec import Claim, Formula, Spec, SpecError, Topic
+from snell_spec._coverage import Entry
+
+STATUSES = ("proved", "checked", "cited", "refuted")
+FOLDERS = {"np": "NumPy", "mp": "mpmath", "scalar": "kernel"}
+CODE = "../../../numerics/snell/formulas"
+
+INDEX = """\
+# Handbook
+
+Every formula in Snell, typeset from the same expressions that are proved and turned into code.
+[For validators](../validators.md) says how to check it, and
+[Formulas](../formulas.md#statuses) what each status means.
+
+- [The trusted base](trusted-base.md): all that the proofs take for granted.
+- [Misprints](misprints.md): false statements, with their corrections.
+- [Coverage](coverage.md): each result of the sources, and the claims that cover it."""
+
+NOTATION = r"""$`\Phi`$ and $`\varphi`$ are the standard normal distribution and density, and
+$`\Phi_2(a, b, \rho)`$ is the bivariate distribution. $`\mathrm{mills}(x)`$ is
+$`\Phi(-x) / \varphi(x)`$, $`\mathrm{expm1}(x)`$ is $`e^x - 1`$ and $`\mathrm{log1p}(x)`$ is
+$`\ln(1 + x)`$.
+
+A name in $`\mathsf{sans\ serif}`$ is a formula, at its own arguments unless others are shown. A
+subscript on it picks one of its results. A name under "where" abbreviates an expression, and holds
+for that formula or claim only. Every variable is real."""
+
+
+def handbook(
+    spec: Spec, verdicts: Sequence[Verdict], code: Mapping[str, str], coverage: Iterable[Entry] = ()
+) -> dict[str, str]:
+    """The text of each page by its path. ``code`` holds the generated files to link to."""
+    book = _Book(spec, verdicts, code, list(coverage))
+    pages = {
+        "README.md": book.index(),
+        "trusted-base.md": book.trusted_base(),
+        "misprints.md": book.misprints(),
+        "coverage.md": book.coverage(),
+        **{f"topics/{name}.md": book.topic(topic) for name, topic in spec.topics.items()},
+    }
+    return marked({path: "\n" + "\n\n".join(filter(None, p)) + "\n" for path, p in pages.items()})
+
+
+class _Book:
+    """Each page as a list of paragraphs."""
+
+    def __init__(
+        self, spec: Spec, verdicts: Sequence[Verdict], code: Mapping[str, str], entries: list[Entry]
+    ) -> None:
+        self.spec, self.code, self.entries = spec, code, entries
+        self.status = {verdict.claim.id: verdict.status for verdict in verdicts}
+        self.witness = {verdict.claim.id: verdict.witness for verdict in verdicts}
+        self.mentions = {claim.id: spec.mentions(claim) for claim in spec.claims.values()}
+        for entry in entries:
+            if unknown := set(entry.claims) - set(self.status):
+                raise SpecError(f"the coverage of {entry.result} names {min(unknown)}: no claim")
+
+    def having(self, status: str) -> list[Claim]:
+        return [claim for claim in self.spec.claims.values() if self.status[claim.id] == status]
+
+    def links(self, claims: Iterable[str], folder: str = "topics/") -> str:
+        """Claims, grouped by status."""
+        groups: dict[str, list[str]] = {status: [] for status in STATUSES}
+        for name in claims:
+            groups.setdefault(self.status[name], []).append(_link("claim", name, folder))
+        return "; ".join(f"{s}: {', '.join(found)}" for s, found in groups.items() if found)
+
+    def index(self) -> list[str]:
+        def counts(formulas: int, claims: Iterable[Claim]) -> list[str]:
+            tally = Counter(self.status[claim.id] for claim in claims)
+            return [str(n or "") for n in (formulas, *(tally[status] for status in STATUSES))]
+
+        rows = [
+            [f"[{name}](topics/{name}.md)", _text(t.doc), *counts(len(t.formulas), t.claims)]
+            for name, t in self.spec.topics.items()
+        ]
+        rows.append(["all", "", *counts(len(self.spec.formulas), self.spec.claims.values())])
+        letters = [[inline(letter), f"`{name}`"] for name, letter in LETTERS.items()]
+        return [
+            INDEX,
+            "## Topics",
+            _table(["topic", "subject", "formulas", *STATUSES], rows),
+            "## Notation",
+            _table(["letter", "argument"], letters),
+            NOTATION,
+        ]
+
+    def topic(self, topic: Topic) -> list[str]:
+        page = [f"# {topic.name}", _text(topic.doc), "[Index and notation](../README.md)"]
+        page += ["## Formulas"] * bool(topic.formulas)
+        for formula in topic.formulas:
+            page += self.formula(self.spec.formulas[formula.id])
+        page += ["## Claims"] * bool(topic.claims)
+        for claim in topic.claims:
+            facts = {
+                "Status": f"**{self.status[claim.id]}**",
+                "Source": _text(claim.source),
+                "About": ", ".join(
+                    _link("formula", f, "") for f in sorted(self.mentions[claim.id])
+                ),
+                "Leans on": ", ".join(_link("claim", used, "") for used in claim.uses),
+            }
+            page += [f"### Claim `{claim.id.partition('.')[2]}`", *self.statement(claim, facts)]
+        return page
+
+    def formula(self, formula: Formula) -> list[str]:
+        parts = [*formula.args, *formula.outputs.values(), *formula.domain]
+        setter = Typesetter(self.spec, formula.topic, parts)
+        arguments = f"({setter.listing(formula.args)})"
+        rows = [
+            f"{setter.head(formula, output)}{arguments} &= {setter.doprint(body)}"
+            for output, body in formula.outputs.items()
+        ]
+        about = [name for name, formulas in self.mentions.items() if formula.id in formulas]
+        facts = {
+            "Domain": ", ".join(inline(setter.doprint(c)) for c in formula.domain),
+            "Source": _text(formula.source),
+            "Claims": self.links(about, "") or "none names it",
+            "Code": self.implementations(formula),
+        }
+        title = f"### Formula `{formula.name}`"
+        return [title, _text(formula.doc), display(rows), *_where(setter), _facts(facts)]
+
+    def implementations(self, formula: Formula) -> str:
+        found = [
+            f"[{label}]({CODE}/{folder}/{formula.topic}.py)"
+            for folder, label in FOLDERS.items()
+            if f"\ndef {formula.name}(" in self.code.get(f"{folder}/{formula.topic}.py", "")
+        ]
+        if not found:
+            return "no function of its own"
+        call = f"{formula.id}({', '.join(arg.name for arg in formula.args)})"
+        return f"`{call}` in {', '.join(found)}; `{function_name(formula)}` with `--target c`"
+
+    def statement(self, claim: Claim, facts: dict[str, str], topic: str | None = None) -> list[str]:
+        if claim.status == "cited":
+            return [_text(claim.statement), _facts(facts)]
+        topic = claim.id.partition(".")[0] if topic is None else topic
+        setter = Typesetter(self.spec, topic, [claim.statement, *claim.given])
+        joined = isinstance(claim.statement, sp.And)
+        parts = sorted(claim.statement.args, key=str) if joined else [claim.statement]
+        rows = [f"& {setter.doprint(part)}" for part in parts]
+        point = sorted(self.witness[claim.id].items(), key=str)
+        facts = {
+            "Assuming": ", ".join(inline(setter.doprint(c)) for c in claim.given) or "nothing",
+            "False at": ", ".join(inline(f"{setter.doprint(s)} = {v}") for s, v in point),
+            **facts,
+        }
+        return [display(rows), *_where(setter), _facts(facts)]
+
+    def trusted_base(self) -> list[str]:
+        page = [
+            "# The trusted base",
+            "A proved claim is true if these tools and lemmas are right. It says something about "
+            "an option if the theorems that it leans on are right too.",
+            "## Tools",
+            "\n".join(f"- {tool}" for tool in TOOLS),
+            "## The prover's lemmas",
+            "\n".join(f"- {lemma}" for lemma in LEMMAS),
+            "## Cited theorems",
+        ]
+        for theorem in self.having("cited"):
+            users = [claim.id for claim in self.spec.claims.values() if theorem.id in claim.uses]
+            topics = Counter(name.partition(".")[0] for name in users)
+            leaning = ", ".join(f"{n} in [{name}](topics/{name}.md)" for name, n in topics.items())
+            facts = {"Source": _text(theorem.source), "Claims that lean on it": leaning}
+            page += [f"### `{theorem.id}`", *self.statement(theorem, facts)]
+        sampled = [f"- {_link('claim', claim.id)}" for claim in self.having("checked")]
+        return [*page, "## Claims that are sampled, not proved", "\n".join(sampled) or "None."]
+
+    def misprints(self) -> list[str]:
+        corrected: list[str] = []
+        others: list[str] = []
+        for claim in self.having("refuted"):
+            named = re.findall(r"\w+\.\w+", claim.source)
+            fixes = [name for name in named if self.status.get(name) in ("proved", "checked")]
+            section = corrected if fixes else others
+            facts = {"Source": _text(claim.source), "Claim": _link("claim", claim.id)}
+            section += [f"### `{claim.id}`", "False:", *self.statement(claim, facts, "")]
+            for name in fixes:
+                section += [f"Correction ({self.status[name]}), {_link('claim', name)}:"]
+                section += self.statement(self.spec.claims[name], {}, "")
+            for entry in [] if fixes else self.entries:
+                rest = [name for name in entry.claims if self.status[name] != "refuted"]
+                if claim.id in entry.claims and rest:
+                    section.append(f"What holds of {_text(entry.result)}, {self.links(rest)}.")
+        return [
+            "# Misprints",
+            "Each false statement here fails at the point shown, by interval arithmetic.",
+            "## Statements and their corrections",
+            *(corrected or ["None."]),
+            "## Other refuted statements",
+            "These have no single correction. Most show that an assumption cannot be dropped.",
+            *(others or ["None."]),
+        ]
+
+    def coverage(self) -> list[str]:
+        page = ["# Coverage", "Each result of the sources, with its claims or why it has none."]
+        for source in dict.fromkeys(entry.source for entry in self.entries):
+            rows = [
+                [_text(entry.result), self.links(entry.claims), _text(entry.note)]
+                for entry in self.entries
+                if entry.source == source
+            ]
+            page += [f"## {_text(source)}", _table(["result", "claims", "note"], rows)]
+        return page
+
+
+def _link(kind: str, identifier: str, folder: str = "topics/") -> str:
+    topic, _, name = identifier.partition(".")
+    return f"[`{identifier}`]({folder}{topic}.md#{kind}-{name.lower()})"
+
+
+def _where(setter: Typesetter) -> list[str]:
+    return ["where", display(setter.definitions)] if setter.definitions else []
+
+
+def _facts(facts: Mapping[str, str]) -> str:
+    return "\n".join(f"- {label}: {text}" for label, text in facts.items() if text)
+
+
+def _table(head: list[str], rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [head, ["---"] * len(head), *rows])
+
+
+def _text(words: str) -> str:
+    """Prose on one line, with nothing outside its code spans that Markdown would take for markup."""
+    pieces = re.split(r"(`+[^`|]+`+)", " ".join(words.split()))
+    markup = r"[\\*|$~`\[\]]|<(?=[A-Za-z/!])|(?<![^\W_])_|_(?![^\W_])"
+    return "".join(p if i % 2 else re.sub(markup, r"\\\g<0>", p) for i, p in enumerate(pieces))

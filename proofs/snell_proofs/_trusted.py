@@ -1,0 +1,20 @@
+"""What the prover takes for granted, in Markdown, for the handbook."""
+
+TOOLS = (
+    "SymPy's exact arithmetic, differentiation and factoring, and its simplification of an "
+    "expression as it is built (which cancels `x / x`).",
+    "mpmath's interval arithmetic, for refutations.",
+    "The prover and the generator in `proofs/snell_proofs/`. They are tested, not proved.",
+)
+
+LEMMAS = (
+    "The algebra of `exp`, `log` and roots, such as `exp(x + y) = exp(x) exp(y)`, and the "
+    "continuity of these and of `Phi` where they are defined.",
+    "`exp(x) > 0`; `exp(x) - 1` has the sign of `x`; `exp(x) >= 1 + x`, with equality only at 0.",
+    "`1 - 1/x <= log(x) <= x - 1`, with equality only at 1.",
+    "`Phi' = phi`, `0 < Phi < 1`, `Phi(x) + Phi(-x) = 1`, and `Phi` tends to 0 and 1.",
+    "`Phi` is strictly increasing.",
+    "For `|rho| < 1`: the three derivatives of `Phi2(a, b, rho)`, its limits as `a` or `b` becomes "
+    "infinite, `0 < Phi2 < 1`, and `Phi2(a, b, rho) + Phi2(a, -b, -rho) = Phi(a)`, likewise in `a`.",
+    "`3 < pi < 22/7`.",
+)

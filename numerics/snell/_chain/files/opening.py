@@ -1,0 +1,167 @@
+"""Tell a file's format by its content, and open it as a table."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import shutil
+import sys
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO, Any
+
+from snell._chain.files import limits, parquet
+from snell._chain.files.decoding import Opener, decode
+from snell._chain.files.delimited import text_table
+from snell._chain.files.excel import excel_table
+from snell._chain.files.records import is_json, json_table
+from snell._chain.table import Table
+from snell._errors import InputError
+
+_COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\0": lzma.open,
+}
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_UNREAD = {
+    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook: save it as .xlsx or CSV",
+    rb"%PDF-": "a PDF document: download the table as CSV",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar[\0 ]": "an archive: unpack it first",
+    rb"ARROW1": "a Feather file: save it as Parquet or CSV",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)": "HTML or XML: save the table as CSV",
+}
+_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+@contextmanager
+def open_table(
+    path: Path | None,
+    *,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    sheet: str | None = None,
+) -> Iterator[Table]:
+    """Open a file, a folder of Parquet files, or standard input for ``None``."""
+    with ExitStack() as stack:
+
+        def scratch() -> Path:
+            return Path(stack.enter_context(TemporaryDirectory(prefix="snell-"))) / "spool"
+
+        name = "standard input" if path is None else path.name or str(path)
+        if path is not None and path.is_dir():
+            files = {file: str(file.relative_to(path)) for file in parquet.parquet_files(path)}
+            yield parquet.parquet_table(files, name)
+            return
+        if path is None:
+            path = _spool(sys.stdin.buffer, scratch())
+        elif not path.is_file():
+            with path.open("rb") as pipe:
+                path = _spool(pipe, scratch())
+        opener = _unpacker(path, name)
+        if opener and _start(opener).startswith((parquet.MAGIC, *_ZIP)):
+            with opener() as stream:  # These formats are not read from front to back.
+                path, opener = _spool(stream, scratch()), None
+        opener = opener or partial(path.open, "rb")
+        start = _start(opener)
+        if start.startswith(_ZIP) and _is_workbook(path, name):
+            yield excel_table(path, name, sheet, scratch())
+        elif sheet is not None:
+            raise InputError(f"--sheet is for Excel workbooks, and {name} is not one")
+        elif re.match(parquet.MAGIC + rb"[^ -~]", start):
+            yield parquet.parquet_table({path: name}, name)
+        else:
+            for magic, what in _UNREAD.items():
+                if re.match(magic, start, re.DOTALL):
+                    raise InputError(f"{name} is {what}")
+            yield _text_or_json(opener, name, encoding, delimiter)
+
+
+def _text_or_json(opener: Opener, name: str, encoding: str | None, delimiter: str | None) -> Table:
+    text = decode(opener, name, encoding)
+    try:  # Both readers pass over the whole text before they return.
+        return json_table(text, name) if is_json(text) else text_table(text, name, delimiter)
+    except UnicodeError:
+        raise InputError(
+            f"{name} is not all {text.encoding} text: it is damaged, or needs another --encoding"
+        ) from None
+
+
+def _start(opener: Opener) -> bytes:
+    with opener() as stream:
+        return stream.read(512)
+
+
+def _spool(stream: IO[bytes], path: Path) -> Path:
+    with path.open("wb") as copy:
+        shutil.copyfileobj(stream, copy)
+    return path
+
+
+def _members(path: Path, name: str) -> list[str]:
+    """The files in a zip archive, less the hidden ones that operating systems add."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    except (*_DAMAGE, ValueError, NotImplementedError):
+        raise InputError(f"{name} is a damaged or incomplete zip file or workbook") from None
+    return [member for member in names if not re.search(r"(^|/)(\.[^/]*$|__MACOSX/|$)", member)]
+
+
+def _is_workbook(path: Path, name: str) -> bool:
+    members = _members(path, name)
+    if "xl/workbook.bin" in members or {"mimetype", "content.xml"} <= {*members}:
+        raise InputError(f"{name} is an .xlsb or .ods workbook: save it as .xlsx or CSV")
+    return "[Content_Types].xml" in members
+
+
+def _unpacker(path: Path, name: str) -> Opener | None:
+    """What opens the content of a compressed file."""
+    start = _start(partial(path.open, "rb"))
+    unpack = next((way for magic, way in _COMPRESSIONS.items() if re.match(magic, start)), None)
+    if start.startswith(_ZIP) and not _is_workbook(path, name):
+        members = _members(path, name)
+        if len(members) != 1:
+            raise InputError(f"{name} holds {len(members)} files, not one: unpack it first")
+        unpack = partial(_open_member, member=members[0], name=name)
+    if unpack is None:
+        return None
+    return lambda: io.BufferedReader(_Unpacked(unpack(path), path.stat().st_size, name), 1 << 16)
+
+
+def _open_member(path: Path, member: str, name: str) -> IO[bytes]:
+    try:
+        with zipfile.ZipFile(path) as archive:  # The member keeps the file open.
+            return archive.open(member)
+    except (*_DAMAGE, RuntimeError, ValueError) as error:
+        raise InputError(f"cannot unpack {name}: {error}") from None
+
+
+class _Unpacked(io.RawIOBase):
+    """A decompressing stream that names its file when it is damaged or has no end."""
+
+    def __init__(self, stream: IO[bytes], packed: int, name: str) -> None:
+        self._stream, self._packed, self._name, self._unpacked = stream, packed, name, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            data = self._stream.read(len(buffer))
+        except _DAMAGE as error:
+            raise InputError(f"cannot unpack {self._name}: {error or 'it is cut short'}") from None
+        self._unpacked += len(data)
+        limits.check_expansion(self._unpacked, self._packed, self._name)
+        buffer[: len(data)] = data
+        return len(data)
+
+    def close(self) -> None:
+        self._stream.close()
+        super().close()

@@ -8,7 +8,7 @@ import sympy as sp
 
 from snell_proofs._c_support import NEEDS, support
 from snell_proofs._printers import ATOM, ELEMENTARY, Printer
-from snell_proofs._program import program
+from snell_proofs._program import blaming, program
 from snell_proofs._targets import INDENT, WIDTH, broken, fields
 from snell_spec import Formula, Spec, SpecError
 
@@ -75,9 +75,11 @@ def headers(spec: Spec, claims: dict[str, list[str]]) -> dict[str, str]:
     files = {}
     for topic in dict.fromkeys(formula.topic for formula in formulas):
         printer = CPrinter()
-        functions = [
-            _function(spec, f, claims[f.id], printer) for f in formulas if f.topic == topic
-        ]
+        functions = []
+        for formula in formulas:
+            if formula.topic == topic:
+                with blaming(formula):
+                    functions.append(_function(spec, formula, claims[formula.id], printer))
         needed = printer.used.union(*(NEEDS.get(name, ()) for name in printer.used))
         parts = [
             _comment([spec.topics[topic].doc, "C99, in doubles. Link with -lm."]),

@@ -3,11 +3,14 @@
 import keyword
 from collections.abc import Collection, Sequence
 
+from sympy.core.function import AppliedUndef
+
 from snell_proofs._c import headers
 from snell_proofs._decide import Verdict, decide_all
 from snell_proofs._files import marked
+from snell_proofs._program import blaming
 from snell_proofs._targets import TARGETS
-from snell_spec import Formula, Spec, SpecError, named
+from snell_spec import Claim, Formula, Spec, SpecError, named
 
 FOLDERS = {"numpy": "np", "mpmath": "mp", "numba": "scalar", "c": "c"}
 
@@ -28,11 +31,10 @@ def generate(
     problems = [
         f"{v.claim.id} is {v.status}, not {v.claim.status}" for v in verdicts if not v.as_declared
     ]
-    proved = [(v.claim.id, spec.mentions(v.claim)) for v in verdicts if v.status == "proved"]
+    proved = {v.claim: spec.mentions(v.claim) for v in verdicts if v.status == "proved"}
     formulas = [formula for formula in spec.formulas.values() if formula.generate]
-    claims = {f.id: [name for name, about in proved if f.id in about] for f in formulas}
-    problems += [f"{name} is in no proved claim" for name, found in claims.items() if not found]
-    if problems:
+    claims = {f.id: [c.id for c, about in proved.items() if f.id in about] for f in formulas}
+    if problems := problems or _unclaimed(spec, formulas, proved):
         raise UnprovedError("; ".join(problems))
 
     for formula in formulas:
@@ -49,9 +51,22 @@ def generate(
             module = target(spec)
             for formula in formulas:
                 if formula.topic == topic:
-                    module.add(formula, claims[formula.id])
+                    with blaming(formula):
+                        module.add(formula, claims[formula.id])
             files[f"{folder}/{topic}.py"] = module.source(spec.topics[topic].doc)
     return marked(files)
+
+
+def _unclaimed(spec: Spec, formulas: list[Formula], proved: dict[Claim, set[str]]) -> list[str]:
+    """Results that no claim names. That a formula equals its stable form says nothing of it."""
+    stated = {
+        call.name
+        for claim, about in proved.items()
+        if not any(spec.formulas[name].stands_for for name in about)
+        for call in claim.statement.atoms(AppliedUndef)
+    }
+    results = (f"{f.id}:{output}" if output else f.id for f in formulas for output in f.outputs)
+    return [f"{name} is in no proved claim" for name in results if name not in stated]
 
 
 def _check_names(formula: Formula) -> None:

@@ -9,7 +9,8 @@ import sympy as sp
 from snell_proofs._c import function_name
 from snell_proofs._decide import Verdict
 from snell_proofs._files import marked
-from snell_proofs._latex import LETTERS, Typesetter, display, inline
+from snell_proofs._latex import LETTERS, Typesetter, abbreviated
+from snell_proofs._markdown import bullets, display, inline, paginated, prose, table
 from snell_proofs._trusted import LEMMAS, TOOLS
 from snell_spec import Claim, Formula, Spec, SpecError, Topic
 from snell_spec._coverage import Entry
@@ -22,8 +23,9 @@ INDEX = """\
 # Handbook
 
 Every formula in Snell, typeset from the same expressions that are proved and turned into code.
-[For validators](../validators.md) says how to check it, and
-[Formulas](../formulas.md#statuses) what each status means.
+[For validators](../validators.md) says how to check it. A claim is `proved` (exactly, under its
+assumptions), `checked` (at sampled points only), `cited` (taken on trust) or `refuted` (false at a
+stated point); see [Proofs](../proofs.md).
 
 - [The trusted base](trusted-base.md): all that the proofs take for granted.
 - [Misprints](misprints.md): false statements, with their corrections.
@@ -51,7 +53,7 @@ def handbook(
         "coverage.md": book.coverage(),
         **{f"topics/{name}.md": book.topic(topic) for name, topic in spec.topics.items()},
     }
-    return marked({path: "\n" + "\n\n".join(filter(None, p)) + "\n" for path, p in pages.items()})
+    return marked(paginated(pages))
 
 
 class _Book:
@@ -84,7 +86,7 @@ class _Book:
             return [str(n or "") for n in (formulas, *(tally[status] for status in STATUSES))]
 
         rows = [
-            [f"[{name}](topics/{name}.md)", _text(t.doc), *counts(len(t.formulas), t.claims)]
+            [f"[{name}](topics/{name}.md)", prose(t.doc), *counts(len(t.formulas), t.claims)]
             for name, t in self.spec.topics.items()
         ]
         rows.append(["all", "", *counts(len(self.spec.formulas), self.spec.claims.values())])
@@ -92,14 +94,14 @@ class _Book:
         return [
             INDEX,
             "## Topics",
-            _table(["topic", "subject", "formulas", *STATUSES], rows),
+            table(["topic", "subject", "formulas", *STATUSES], rows),
             "## Notation",
-            _table(["letter", "argument"], letters),
+            table(["letter", "argument"], letters),
             NOTATION,
         ]
 
     def topic(self, topic: Topic) -> list[str]:
-        page = [f"# {topic.name}", _text(topic.doc), "[Index and notation](../README.md)"]
+        page = [f"# {topic.name}", prose(topic.doc), "[Index and notation](../README.md)"]
         page += ["## Formulas"] * bool(topic.formulas)
         for formula in topic.formulas:
             page += self.formula(self.spec.formulas[formula.id])
@@ -107,7 +109,7 @@ class _Book:
         for claim in topic.claims:
             facts = {
                 "Status": f"**{self.status[claim.id]}**",
-                "Source": _text(claim.source),
+                "Source": prose(claim.source),
                 "About": ", ".join(
                     _link("formula", f, "") for f in sorted(self.mentions[claim.id])
                 ),
@@ -120,21 +122,24 @@ class _Book:
         parts = [*formula.args, *formula.outputs.values(), *formula.domain]
         setter = Typesetter(self.spec, formula.topic, parts)
         arguments = f"({setter.listing(formula.args)})"
+        bodies = abbreviated(formula.outputs.values())
         rows = [
-            f"{setter.head(formula, output)}{arguments} &= {setter.doprint(body)}"
-            for output, body in formula.outputs.items()
+            f"{setter.head(formula, output)}{arguments} &= {setter.lines(body)}"
+            for output, body in zip(formula.outputs, bodies, strict=True)
         ]
         about = [name for name, formulas in self.mentions.items() if formula.id in formulas]
         facts = {
-            "Domain": ", ".join(inline(setter.doprint(c)) for c in formula.domain),
-            "Source": _text(formula.source),
+            "Domain": _conditions(setter, formula.domain) or "all real arguments",
+            "Source": prose(formula.source),
             "Claims": self.links(about, "") or "none names it",
             "Code": self.implementations(formula),
         }
         title = f"### Formula `{formula.name}`"
-        return [title, _text(formula.doc), display(rows), *_where(setter), _facts(facts)]
+        return [title, prose(formula.doc), display(rows), *_where(setter), bullets(facts)]
 
     def implementations(self, formula: Formula) -> str:
+        if formula.stands_for:
+            return f"the body of {_link('formula', formula.stands_for, '')} in doubles"
         found = [
             f"[{label}]({CODE}/{folder}/{formula.topic}.py)"
             for folder, label in FOLDERS.items()
@@ -143,23 +148,26 @@ class _Book:
         if not found:
             return "no function of its own"
         call = f"{formula.id}({', '.join(arg.name for arg in formula.args)})"
-        return f"`{call}` in {', '.join(found)}; `{function_name(formula)}` with `--target c`"
+        text = f"`{call}` in {', '.join(found)}; `{function_name(formula)}` with `--target c`"
+        if (form := self.spec.stable(formula)) is not formula:
+            text += f". In doubles it is computed as {_link('formula', form.id, '')}"
+        return text
 
     def statement(self, claim: Claim, facts: dict[str, str], topic: str | None = None) -> list[str]:
         if claim.status == "cited":
-            return [_text(claim.statement), _facts(facts)]
+            return [prose(claim.statement), bullets(facts)]
         topic = claim.id.partition(".")[0] if topic is None else topic
         setter = Typesetter(self.spec, topic, [claim.statement, *claim.given])
         joined = isinstance(claim.statement, sp.And)
         parts = sorted(claim.statement.args, key=str) if joined else [claim.statement]
-        rows = [f"& {setter.doprint(part)}" for part in parts]
+        rows = [f"& {setter.lines(part)}" for part in abbreviated(parts)]
         point = sorted(self.witness[claim.id].items(), key=str)
         facts = {
-            "Assuming": ", ".join(inline(setter.doprint(c)) for c in claim.given) or "nothing",
+            "Assuming": _conditions(setter, claim.given) or "nothing",
             "False at": ", ".join(inline(f"{setter.doprint(s)} = {v}") for s, v in point),
             **facts,
         }
-        return [display(rows), *_where(setter), _facts(facts)]
+        return [display(rows), *_where(setter), bullets(facts)]
 
     def trusted_base(self) -> list[str]:
         page = [
@@ -176,7 +184,7 @@ class _Book:
             users = [claim.id for claim in self.spec.claims.values() if theorem.id in claim.uses]
             topics = Counter(name.partition(".")[0] for name in users)
             leaning = ", ".join(f"{n} in [{name}](topics/{name}.md)" for name, n in topics.items())
-            facts = {"Source": _text(theorem.source), "Claims that lean on it": leaning}
+            facts = {"Source": prose(theorem.source), "Claims that lean on it": leaning}
             page += [f"### `{theorem.id}`", *self.statement(theorem, facts)]
         sampled = [f"- {_link('claim', claim.id)}" for claim in self.having("checked")]
         return [*page, "## Claims that are sampled, not proved", "\n".join(sampled) or "None."]
@@ -188,15 +196,16 @@ class _Book:
             named = re.findall(r"\w+\.\w+", claim.source)
             fixes = [name for name in named if self.status.get(name) in ("proved", "checked")]
             section = corrected if fixes else others
-            facts = {"Source": _text(claim.source), "Claim": _link("claim", claim.id)}
-            section += [f"### `{claim.id}`", "False:", *self.statement(claim, facts, "")]
+            place = prose(claim.source.partition("; corrected by ")[0].rstrip("."))
+            section += [f"### `{claim.id}`", f"{place}.", f"False, {_link('claim', claim.id)}:"]
+            section += self.statement(claim, {}, "")
             for name in fixes:
                 section += [f"Correction ({self.status[name]}), {_link('claim', name)}:"]
                 section += self.statement(self.spec.claims[name], {}, "")
             for entry in [] if fixes else self.entries:
                 rest = [name for name in entry.claims if self.status[name] != "refuted"]
                 if claim.id in entry.claims and rest:
-                    section.append(f"What holds of {_text(entry.result)}, {self.links(rest)}.")
+                    section.append(f"What holds of {prose(entry.result)}, {self.links(rest)}.")
         return [
             "# Misprints",
             "Each false statement here fails at the point shown, by interval arithmetic.",
@@ -211,11 +220,11 @@ class _Book:
         page = ["# Coverage", "Each result of the sources, with its claims or why it has none."]
         for source in dict.fromkeys(entry.source for entry in self.entries):
             rows = [
-                [_text(entry.result), self.links(entry.claims), _text(entry.note)]
+                [prose(entry.result), self.links(entry.claims), prose(entry.note)]
                 for entry in self.entries
                 if entry.source == source
             ]
-            page += [f"## {_text(source)}", _table(["result", "claims", "note"], rows)]
+            page += [f"## {prose(source)}", table(["result", "claims", "note"], rows)]
         return page
 
 
@@ -224,20 +233,9 @@ def _link(kind: str, identifier: str, folder: str = "topics/") -> str:
     return f"[`{identifier}`]({folder}{topic}.md#{kind}-{name.lower()})"
 
 
+def _conditions(setter: Typesetter, conditions: Iterable[sp.Basic]) -> str:
+    return ", ".join(inline(setter.doprint(condition)) for condition in conditions)
+
+
 def _where(setter: Typesetter) -> list[str]:
     return ["where", display(setter.definitions)] if setter.definitions else []
-
-
-def _facts(facts: Mapping[str, str]) -> str:
-    return "\n".join(f"- {label}: {text}" for label, text in facts.items() if text)
-
-
-def _table(head: list[str], rows: list[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [head, ["---"] * len(head), *rows])
-
-
-def _text(words: str) -> str:
-    """Prose on one line, with nothing outside its code spans that Markdown would take for markup."""
-    pieces = re.split(r"(`+[^`|]+`+)", " ".join(words.split()))
-    markup = r"[\\*|$~`\[\]]|<(?=[A-Za-z/!])|(?<![^\W_])_|_(?![^\W_])"
-    return "".join(p if i % 2 else re.sub(markup, r"\\\g<0>", p) for i, p in enumerate(pieces))

@@ -1,6 +1,8 @@
 """A formula as straight-line code: assignments to local variables, then its outputs."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
 
@@ -16,6 +18,15 @@ from snell_spec import Formula, Spec, SpecError, named, where
 class Program:
     steps: dict[sp.Symbol, sp.Basic]
     outputs: list[sp.Expr]
+
+
+@contextmanager
+def blaming(formula: Formula) -> Iterator[None]:
+    """Name the formula in any reason why it cannot be generated."""
+    try:
+        yield
+    except SpecError as error:
+        raise SpecError(f"{formula.id}: {error}") from None
 
 
 def program(spec: Spec, formula: Formula, reserved: Collection[str], *, exact: bool) -> Program:
@@ -35,11 +46,13 @@ def program(spec: Spec, formula: Formula, reserved: Collection[str], *, exact: b
     def walk(node: sp.Basic) -> sp.Basic:
         if isinstance(node, sp.Derivative | sp.Subs | sp.Piecewise):
             raise SpecError(
-                f"{formula.id} holds a {type(node).__name__}, which cannot be generated: "
+                f"a {type(node).__name__} cannot be generated: "
                 "use where for a branch; write a derivative out and claim that it is one"
             )
         if isinstance(node, AppliedUndef):
             callee, body = spec.resolve(node)
+            if not exact:
+                body = spec.stable(callee).outputs[node.name.partition(":")[2]]
             values = {p: named(p.name, v) for p, v in zip(callee.args, node.args, strict=True)}
             stem = node.name.partition(":")[2] or callee.name
             return walk(named(stem, substitute(body, values)))
@@ -77,8 +90,12 @@ def _unshare(e: sp.Basic, shared: dict[sp.Symbol, sp.Basic]) -> sp.Basic:
 
 def _fold(e: sp.Basic) -> sp.Basic:
     """Replace each irrational constant by a symbol whose name is its literal."""
-    if e.is_number and not e.is_Rational:
-        value = float(e.evalf(40))
+    if e.is_number:
+        number = e.evalf(40)
+        if not (number.is_real and math.isfinite(value := float(number))):
+            raise SpecError(f"the constant {number.evalf(3)} does not fit in a double")
+        if e.is_Rational:
+            return e
         literal = sp.Symbol(repr(abs(value)), real=True)
         return literal if value >= 0 else -literal
     if e.is_Add or e.is_Mul:

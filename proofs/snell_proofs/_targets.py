@@ -55,7 +55,7 @@ class Target:
         self.printer = self.printer_class()
         self.functions: list[str] = []
         names = (name.partition(".")[0] for name in self.printer.functions.values())
-        self.reserved = {*names, "inline", "Real"}
+        self.reserved = {*names, "inline", "Real", "tuple", "ArrayLike", "NDArray"}
 
     def imports(self) -> str:
         raise NotImplementedError
@@ -66,7 +66,7 @@ class Target:
     def add(self, formula: Formula, claims: list[str]) -> None:
         names = [arg.name for arg in formula.args]
         if clash := self.reserved & {formula.name, *names}:
-            raise SpecError(f"{formula.id}: generated code needs the name {min(clash)} itself")
+            raise SpecError(f"generated code needs the name {min(clash)} itself")
         code = program(self.spec, formula, self.reserved, exact=self.exact)
         if any(e.has(*self.lacks) for e in (*code.steps.values(), *code.outputs)):
             return

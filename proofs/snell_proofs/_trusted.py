@@ -14,7 +14,8 @@ LEMMAS = (
     "`1 - 1/x <= log(x) <= x - 1`, with equality only at 1.",
     "`Phi' = phi`, `0 < Phi < 1`, `Phi(x) + Phi(-x) = 1`, and `Phi` tends to 0 and 1.",
     "`Phi` is strictly increasing.",
-    "For `|rho| < 1`: the three derivatives of `Phi2(a, b, rho)`, its limits as `a` or `b` becomes "
-    "infinite, `0 < Phi2 < 1`, and `Phi2(a, b, rho) + Phi2(a, -b, -rho) = Phi(a)`, likewise in `a`.",
+    "For `|rho| < 1`: the three derivatives of `Phi2(a, b, rho)`, its limits as `a` or `b` "
+    "becomes infinite, `0 < Phi2 < 1`, and `Phi2(a, b, rho) + Phi2(a, -b, -rho) = Phi(a)`, "
+    "likewise in `a`.",
     "`3 < pi < 22/7`.",
 )

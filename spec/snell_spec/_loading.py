@@ -4,14 +4,30 @@ import importlib
 import os
 import pkgutil
 import sys
+import textwrap
 import traceback
 from collections.abc import Iterable
+from contextlib import redirect_stdout
 from pathlib import Path
 from types import ModuleType
 
-from snell_spec._model import Formula, SpecError, Topic
+from sympy import SympifyError
+
+from snell_spec._checks import check
+from snell_spec._model import Claim, Formula, SpecError, Topic
 
 PREFIX = "snell_spec."
+
+# Words in the messages of Python and SymPy, and what they mean in a spec.
+ADVICE = {
+    "Formula": "call a formula to refer to it, as in f()",
+    "truth value": "join conditions with & and |, and branch with where",
+    "to float": "use SymPy's functions, such as sp.exp, not those of math or NumPy",
+    "loop of ufunc": "use SymPy's functions, such as sp.exp, not those of math or NumPy",
+    "is not iterable": "args, domain, given, uses and hints are lists, even of one item",
+    "no attribute 'id'": "uses lists claims themselves, not their names",
+    "no attribute 'name'": "a formula's arguments are symbols from reals()",
+}
 
 
 def shipped_topics() -> list[Topic]:
@@ -37,6 +53,15 @@ def topics_of_file(path: str | os.PathLike[str]) -> tuple[list[Topic], list[Topi
     for topic in shipped:
         if topic.name in names and (topic in seen or formulas & set(topic.formulas)):
             raise SpecError(f"{file} uses Snell's topic {topic.name}; give yours another name")
+    kept = {item.id for topic in [*own, *shipped] for item in (*topic.formulas, *topic.claims)}
+    for value in values:
+        if isinstance(value, Formula | Claim) and value.id not in kept:
+            raise SpecError(f"{file}: no variable holds the topic of {value.id}; give each its own")
+    for topic in own:
+        try:
+            check(topic)
+        except SpecError as error:
+            raise SpecError(" ".join(f"{file}: {error}".split())) from None
     return own, shipped
 
 
@@ -60,7 +85,8 @@ def _run(file: Path) -> list[ModuleType]:
     sys.dont_write_bytecode = True  # a cache can miss an edit made within the same second
     importlib.invalidate_caches()
     try:
-        exec(compile(source, str(file), "exec"), vars(module))
+        with redirect_stdout(sys.stderr):  # standard output is for results
+            exec(compile(source, str(file), "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise SpecError(_one_line(file, error)) from error
     finally:
@@ -82,6 +108,9 @@ def _one_line(file: Path, error: BaseException) -> str:
     cause = str(error)
     if isinstance(error, SyntaxError) and not lines:
         lines, cause = [error.lineno], error.msg
-    kind = "" if isinstance(error, SpecError) else f"{type(error).__name__}: "
+    if isinstance(error, TypeError | AttributeError | SympifyError):
+        advice = next((text for words, text in ADVICE.items() if words in cause), "")
+        cause = "; ".join(filter(None, [textwrap.shorten(cause, 120, placeholder=" ..."), advice]))
+    kind = "" if isinstance(error, SpecError | SympifyError) else f"{type(error).__name__}: "
     place = f"{file}, line {lines[-1]}" if lines and lines[-1] else str(file)
     return " ".join(f"{place}: {kind}{cause}".split())

@@ -59,7 +59,9 @@ class Spec:
 
     def stable(self, formula: Formula) -> Formula:
         """The form in which a formula is computed in floating point."""
-        return next((f for f in self.formulas.values() if f.stands_for == formula.id), formula)
+        name = f"{formula.id}_stable"
+        known = self.formulas.knows(name) and self.formulas[name].stands_for == formula.id
+        return self.formulas[name] if known else formula
 
     def mentions(self, claim: Claim) -> set[str]:
         """The formulas that a claim's statement names."""

@@ -138,16 +138,22 @@ class Topic:
     def stable(self, formula: Formula, value: Any, *, hints: Iterable[sp.Expr] = ()) -> Formula:
         """Give a formula the form to compute in floating point, and claim that the two are equal.
 
-        The mpmath target, other formulas and every other claim keep the formula as it was stated.
+        It replaces the formula in every target but mpmath, inside other formulas too. Claims keep
+        the formula as it was stated, and so does a reference to it within the stable form.
         """
         name, source, domain = f"{formula.name}_stable", formula.source, formula.domain
         if list(value if isinstance(value, Mapping) else [""]) != list(formula.outputs):
             raise SpecError(f"the stable form of {formula.id} needs the same outputs")
         doc = f"{formula.id}, in a form that does not cancel."
         form = self.formula(name, formula.args, value, doc=doc, source=source, domain=domain)
-        form = self.formulas[-1] = replace(form, generate=False, stands_for=formula.id)
-        pairs = [(form(), formula())] if "" in form.outputs else zip(form(), formula(), strict=True)
-        same = sp.And(*(equal(*pair) for pair in pairs))
+        stated = [formula()] if "" in form.outputs else formula()
+        bodies = dict(zip(stated, formula.outputs.values(), strict=True))
+        outputs = {key: part.xreplace(bodies) for key, part in form.outputs.items()}
+        if sp.Tuple(*outputs.values()).has(*(call.func for call in stated)):
+            raise SpecError(f"the stable form of {formula.id} refers to it at other arguments")
+        form = replace(form, outputs=outputs, generate=False, stands_for=formula.id)
+        self.formulas[-1] = form
+        same = sp.And(*map(equal, [form()] if "" in outputs else form(), stated))
         self.claim(f"{name}_is_equal", same, given=domain, source=source, hints=hints)
         return form
 

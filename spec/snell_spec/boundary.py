@@ -9,7 +9,19 @@ A call's boundary is strike**2 over that of the put with rate and yield swapped.
 
 import sympy as sp
 
-from snell_spec import Phi, Topic, equal, european, named, perpetual, phi, premium, tends, where
+from snell_spec import (
+    Phi,
+    Topic,
+    equal,
+    european,
+    expm1,
+    named,
+    perpetual,
+    phi,
+    premium,
+    tends,
+    where,
+)
 from snell_spec.model import (
     BD,
     WU,
@@ -46,6 +58,18 @@ matching_term = topic.formula(
     doc="The European put less its payoff, and the derivative in spot.",
     source=MATCHING,
     domain=european.DOMAIN,
+)
+# In the money the put is nearly its payoff, and parity gives the difference directly.
+_by_parity = {
+    "value": european.call() + named("carried", K * expm1(-r * T) - S * expm1(-q * T)),
+    "d_spot": european.yield_discount * Phi(european.d1) - expm1(-q * T),
+}
+topic.stable(
+    matching_term,
+    {
+        key: where(european.d1 < 0, form, stated)
+        for (key, form), stated in zip(_by_parity.items(), matching_term(), strict=True)
+    },
 )
 pasting_term = topic.formula(
     "smooth_pasting_term",
@@ -138,6 +162,22 @@ topic.claim(
     ),
     given=(*premium.DOMAIN, T > 0),
     source=f"{BD}, (1.4.5) and Proposition 1.4.7",
+    uses=[symmetry],
+)
+
+of_call = topic.formula(
+    "of_call",
+    (K, B),
+    K / B,
+    doc="A call's boundary, from that of the put with strike 1 and rate and yield swapped.",
+    source=f"{BD}, Proposition 1.4.7",
+    domain=(K > 0, B > 0),
+)
+topic.claim(
+    "of_call_is_perpetual",
+    equal(of_call(K, perpetual.put_boundary(1, q, r)), perpetual.call_boundary()),
+    given=(K > 0, vol > 0, q > 0),
+    source=of_call.source,
     uses=[symmetry],
 )
 

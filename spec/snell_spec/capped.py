@@ -43,6 +43,19 @@ drift = named("drift", carry - g - vol**2 / 2)
 REAL_ROOTS = (drift**2 + 2 * r * vol**2 > 0, (drift + vol**2) ** 2 + 2 * q * vol**2 > 0)
 
 
+_low, _high = reals("low high")
+between = topic.formula(
+    "between",
+    (_low, _high),
+    Phi(_high) - Phi(_low),
+    doc="The chance that a standard normal falls between two levels.",
+    source=HITTING,
+    generate=False,
+)
+_flip = named("flip", where(_low > 0, -1, 1))  # take the difference in the nearer tail
+topic.stable(between, _flip * (Phi(_flip * _high) - Phi(_flip * _low)))
+
+
 def _solves(value: sp.Expr, time: sp.Symbol = T) -> sp.Basic:
     """The pricing equation, in which the cap grows as the time left shrinks."""
     return equal(value.diff(time) - g * L * value.diff(L), generator(value))
@@ -80,10 +93,9 @@ def _touch_slope(rate: sp.Expr, side: int) -> sp.Expr:
     return power + 2 * (reach * Phi(-reach) - phi(reach)) / (vol * sp.sqrt(T))
 
 
-def _survival(margin: Any, time: sp.Expr, tilt: int, side: int, safe: bool) -> sp.Expr:
-    """The chance of never reaching the cap, and ending more than `margin` from it in logarithm.
-
-    With `tilt` 1 the stock is the numeraire.
+def _paths(margin: Any, time: sp.Expr, tilt: int, side: int, safe: bool) -> tuple[sp.Expr, ...]:
+    """For ending more than `margin` from the cap in logarithm: the normal score of all paths, and
+    the chance of those that reach the cap first. With `tilt` 1 the stock is the numeraire.
     """
     gap, towards = side * distance, side * drift
     deviation = named("deviation", vol * sp.sqrt(time))
@@ -93,6 +105,12 @@ def _survival(margin: Any, time: sp.Expr, tilt: int, side: int, safe: bool) -> s
     if safe:
         small = phi(direct) * sp.exp(-2 * margin * gap / deviation**2) * mills(mirror)
         image = where(towards > 0, small, image)
+    return direct, image
+
+
+def _survival(margin: Any, time: sp.Expr, tilt: int, side: int, safe: bool) -> sp.Expr:
+    """The chance of never reaching the cap, and ending more than `margin` from it in logarithm."""
+    direct, image = _paths(margin, time, tilt, side, safe)
     return Phi(direct) - image
 
 
@@ -106,13 +124,14 @@ def _survival_slope(margin: Any, time: sp.Expr, tilt: int, side: int) -> sp.Expr
 def _band(shares: Any, cash: sp.Expr, level: sp.Expr, time: sp.Expr, chance: Any) -> sp.Expr:
     """Shares less cash, paid if the spot ends above the level and has never reached the cap."""
     margin = named("margin", sp.log(L / level) + g * time)
-    stock, bond = (chance(0, time, tilt, 1) - chance(margin, time, tilt, 1) for tilt in (1, 0))
+    stock, bond = (chance(margin, time, tilt) for tilt in (1, 0))
     return shares * sp.exp(-q * time) * stock - cash * sp.exp(-r * time) * bond
 
 
 def _forms(safe: bool) -> dict[str, sp.Expr]:
-    def chance(*where_and_when: Any) -> sp.Expr:
-        return _survival(*where_and_when, safe)  # type: ignore[call-arg]
+    def chance(margin: sp.Expr, time: sp.Expr, tilt: int) -> sp.Expr:
+        (high, image), (low, beyond) = (_paths(end, time, tilt, 1, safe) for end in (0, margin))
+        return named("ends", between(low, high) if safe else Phi(high) - Phi(low)) - image + beyond
 
     return {
         "rebate": L * _touch(r - g, 1, safe) - K * _touch(r, 1, safe),
@@ -120,15 +139,24 @@ def _forms(safe: bool) -> dict[str, sp.Expr]:
         "premium_integrand": _band(q * S, r * K, B, u, chance),
         "above": L * _touch(r - g, -1, safe)
         - K * _touch(r, -1, safe)
-        + (_cap_at(T) - K) * sp.exp(-r * T) * chance(0, T, 0, -1),
+        + (_cap_at(T) - K) * sp.exp(-r * T) * _survival(0, T, 0, -1, safe),
     }
+
+
+def _band_slope(margin: sp.Expr, time: sp.Expr, tilt: int) -> sp.Expr:
+    """The derivative in the gap, on the cap, of the chance of ending within `margin` of it."""
+    deviation = named("deviation", vol * sp.sqrt(time))
+    low, high = (
+        named("mirror", (end + drift * time) / deviation) + tilt * deviation for end in (0, margin)
+    )
+    return 2 * (phi(low) - phi(high)) / deviation - 2 * (drift / vol**2 + tilt) * between(low, high)
 
 
 TEXTBOOK, SAFE = _forms(False), _forms(True)
 SLOPES = {
     "rebate": K * _touch_slope(r, 1) - L * _touch_slope(r - g, 1),
-    "knock_out": -_band(L, K, K, T, _survival_slope),
-    "premium_integrand": -_band(q * L, r * K, B, u, _survival_slope),
+    "knock_out": -_band(L, K, K, T, _band_slope),
+    "premium_integrand": -_band(q * L, r * K, B, u, _band_slope),
     "above": L * _touch_slope(r - g, -1)
     - K * _touch_slope(r, -1)
     + (_cap_at(T) - K) * sp.exp(-r * T) * _survival_slope(0, T, 0, -1),
@@ -303,6 +331,11 @@ european = topic.formula(
     source=EUROPEAN,
     domain=DOMAIN,
 )
+# Where the spot is likely to end above the cap, both calls are nearly the stock.
+(_d1, _d2, _), (_cap_d1, _cap_d2, _) = d1_d2(K, T), d1_d2(_cap_at(T), T)
+_stock = S * sp.exp(-q * T) * between(_cap_d1, _d1)
+_cash = sp.exp(-r * T) * (_cap_at(T) * Phi(_cap_d2) - K * Phi(_d2))
+topic.stable(european, where(_cap_d1 > 0, _stock + _cash, european()))
 topic.claim(
     "european_solves_equation",
     _solves(european()),
@@ -363,6 +396,28 @@ cap_at = topic.formula(
 topic.claim(
     "cap_grows",
     equal(cap_at().diff(u), g * cap_at()) & equal(cap_at(L, 0), L),
+    source=cap_at.source,
+)
+cap_rise = topic.formula(
+    "cap_rise",
+    (L, g),
+    g * L,
+    doc="How fast the cap rises now: the theta of a call that is exercised on it.",
+    source=cap_at.source,
+)
+topic.claim("cap_rise_is_derivative", equal(cap_rise(cap_at()), cap_at().diff(u)), source=GROWING)
+crossing_time = topic.formula(
+    "crossing_time",
+    (K, L, g),
+    sp.log(K / L) / g,
+    doc="The time, perhaps negative, at which the cap equals the strike.",
+    source=cap_at.source,
+    domain=(K > 0, L > 0, sp.Ne(g, 0)),
+)
+topic.claim(
+    "cap_crosses_strike",
+    equal(cap_at(L, crossing_time()), K),
+    given=crossing_time.domain,
     source=cap_at.source,
 )
 spot_at = topic.formula(

@@ -80,8 +80,8 @@ put = _option("put", -1)
 # Far out of the money the two terms nearly cancel, and each magnifies the rounding of its own d.
 # They share one density, which can be taken out.
 _tail = named("tail", K * discount * phi(d2))
-call_stable = topic.stable(call, where(d1 < -1, _tail * (mills(-d1) - mills(-d2)), call()))
-put_stable = topic.stable(put, where(d2 > 1, _tail * (mills(d2) - mills(d1)), put()))
+topic.stable(call, where(d1 < -1, _tail * (mills(-d1) - mills(-d2)), call()))
+topic.stable(put, where(d2 > 1, _tail * (mills(d2) - mills(d1)), put()))
 
 _claim("gamma_sign", gamma() > 0)
 _claim("vega_sign", vega() > 0)

@@ -37,6 +37,30 @@ topic.claim(
     source=SOURCE,
 )
 
+log_growth = topic.formula(
+    "log_growth",
+    (u, r, q),
+    carry * u,
+    doc="The logarithm of the forward over the spot: the pricing equation's weight on spot V'.",
+    source=SOURCE,
+)
+variance = topic.formula(
+    "variance",
+    (u, vol),
+    vol**2 * u,
+    doc="The variance of the log of the spot: the pricing equation's weight on spot^2 V'' / 2.",
+    source=SOURCE,
+)
+_cubic = (S - K) ** 3
+topic.claim(
+    "weights_are_the_equation",
+    equal(
+        variance() * S**2 * _cubic.diff(S, 2) / 2 + log_growth() * S * _cubic.diff(S),
+        u * (generator(_cubic) + r * _cubic),
+    ),
+    source=SOURCE,
+)
+
 payoff = topic.formula(
     "payoff",
     (sign, S, K),

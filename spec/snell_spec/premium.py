@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from snell_spec import Phi, Topic, equal, named, tends
+from snell_spec import Phi, Topic, equal, mills, named, phi, tends, where
 from snell_spec.european import call, put
 from snell_spec.model import BD, B, K, S, d1_d2, early_exercise, generator, q, r, u, vol
 
@@ -29,6 +29,9 @@ def _integrand(kind: str, sign: int, european: sp.Function) -> sp.Function:
         domain=DOMAIN,
     )
     value = integrand()
+    # Far from the boundary the two terms share one density, as in the European price.
+    tail = discount * phi(d2) * (q * B * mills(-sign * d1) - r * K * mills(-sign * d2))
+    topic.stable(integrand, where(d1 < -1 if sign > 0 else d2 > 1, sign * tail, value))
     gain = -generator(sign * (S - K))  # what holding the payoff earns over holding the option
 
     # The integrand is the value of a European claim that pays the gain beyond the boundary.

@@ -44,7 +44,6 @@ put = topic.formula(
     source=PREMIUM,
     domain=GIVEN,
 )
-topic.stable(put, european.put_stable(S * _left, K, u))
 log_return = topic.formula(
     "log_return",
     (u, r, q, vol, fraction),

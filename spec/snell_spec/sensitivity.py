@@ -252,6 +252,25 @@ topic.claim(
     given=european.DOMAIN,
     source=theta.source,
 )
+_theta, _delta, _held = reals("theta delta held")
+escrowed_theta = topic.formula(
+    "escrowed_theta",
+    (_theta, _delta, _held, r),
+    _theta - r * _held * _delta,
+    doc="Theta at a fixed spot, from theta at a fixed diffusing part. The cash `held` in escrow "
+    "earns interest, which comes out of that part.",
+    source=theta.source,
+)
+_escrow = _held * sp.exp(-r * T)  # a dividend's value, as its date draws nearer
+topic.claim(
+    "escrowed_theta",
+    equal(
+        escrowed_theta(-european.put().diff(T), european.put().diff(S), _escrow),
+        -european.put(S + _held * sp.exp(-r * u) - _escrow).diff(T).subs(u, T),
+    ),
+    given=european.DOMAIN,
+    source=theta.source,
+)
 mirrored_slope = topic.formula(
     "mirrored_slope",
     (value, slope),

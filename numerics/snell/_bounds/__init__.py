@@ -25,6 +25,7 @@ from snell._inputs import check_tolerance
 from snell._terms import MATURITY, RATE, SIGN, SPOT, STRIKE, VOL, YIELD, Floats
 from snell._threads import for_slices
 from snell.formulas.np import bracket
+from snell.formulas.np.market import discount, payoff
 
 _WIDEST = 100  # times tol * max(spot, strike)
 _ACCURACIES = (100.0, 1.0, 1e-3)  # asked of the boundary in turn, in units of tol
@@ -153,7 +154,7 @@ def _closed(
     curves = [curve for name, curve in contract.curves.items() if name != "vol"]
     least_rate = puts[RATE] + min([0.0, *(min(curve.values) for curve in curves)])
     endless = puts[MATURITY] == math.inf
-    growth = np.exp(np.maximum(-least_rate, 0.0) * np.where(endless, 0.0, puts[MATURITY]))
+    growth = discount(np.where(endless, 0.0, puts[MATURITY]), np.minimum(least_rate, 0.0))
     error = ROUNDING * np.maximum(np.maximum(terms[SPOT], terms[STRIKE]) * growth, values)
     # Under a negative rate the perpetual put's two exponents can meet, which magnifies rounding.
     touchy = np.flatnonzero(endless & (least_rate < 0))
@@ -172,7 +173,7 @@ def _early(puts: Floats, tol: float, workers: Any) -> Floats:
     held = np.empty(count)
     plain.price(puts, Contract(EUROPEAN), tol, held)
     most = bracket.most_gain(puts[STRIKE], puts[RATE], puts[YIELD]) * puts[MATURITY]
-    ends = np.stack([np.maximum(held, puts[STRIKE] - puts[SPOT]), held + most])
+    ends = np.stack([np.maximum(held, payoff(-1, puts[SPOT], puts[STRIKE])), held + most])
     ends += [[-ROUNDING], [ROUNDING]]
 
     left = np.flatnonzero(most > tol)

@@ -70,7 +70,8 @@ def greeks(terms: Floats, contract: Contract, tol: float, out: Floats) -> dict[i
     risky = terms[SPOT] - held
     slope, bend = risky * out[DELTA], risky**2 * out[GAMMA]
     theta = sensitivity.theta(value, slope, bend, rate, dividend_yield, vol)
-    out[THETA] = np.where(terms[MATURITY] == math.inf, 0.0, theta - rate * held * out[DELTA])
+    theta = sensitivity.escrowed_theta(theta, out[DELTA], held, rate)
+    out[THETA] = np.where(terms[MATURITY] == math.inf, 0.0, theta)
     errors = np.max(2 * abs(fine - coarse) / allowed(terms, contract, out), axis=0)
     errors[np.isnan(errors)] = math.inf
     return {index: float(errors[index]) for index in np.flatnonzero(errors > tol).tolist()}

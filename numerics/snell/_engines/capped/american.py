@@ -15,7 +15,7 @@ from snell._engines.capped.calls import Calls, grazing, rounding
 from snell._engines.capped.search import Indices, integrate, last_rise
 from snell._engines.plain.trace import trace
 from snell._terms import Floats
-from snell.formulas.np import capped, ex_date
+from snell.formulas.np import boundary, capped, ex_date
 
 _INSTANT = 1e-30  # in place of no time at all, at which the formulas divide by zero
 
@@ -60,7 +60,7 @@ class Policy:
         """The uncapped call's boundary, at a row of times for each call."""
         calls = self.calls.pick((which, None))
         puts = np.searchsorted(self._high, which)
-        return calls.strike / self._trace.at(calls.maturity - time, puts)
+        return boundary.of_call(calls.strike, self._trace.at(calls.maturity - time, puts))
 
     def _room(self, puts: Indices, time: Floats) -> Floats:
         """How far the cap is above the uncapped boundary: zero at t*, by (1.5.15)."""

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snell._terms import CAP, MATURITY, RATE, SPOT, STRIKE, VOL, YIELD, Floats
-from snell.formulas.np import capped, lattice
+from snell.formulas.np import capped, lattice, market
 
 _LEAST_VOL = 1e-100  # gives the limit of no volatility, by the same formulas
 _ROUNDING = 4e-15
@@ -31,8 +31,8 @@ class Calls(NamedTuple):
 
     def spot_at(self, time: Any, shock: Any = 0.0) -> Floats:
         """The spot after a time; without a shock, its median."""
-        market = self.rate, self.dividend_yield, self.vol
-        return np.asarray(capped.spot_at(self.spot, time, shock, *market), float)
+        model = self.rate, self.dividend_yield, self.vol
+        return np.asarray(capped.spot_at(self.spot, time, shock, *model), float)
 
     def later(self, time: Floats, spot: Floats) -> "Calls":
         """The same calls after a time, with the spot moved."""
@@ -53,8 +53,8 @@ def unit_calls(terms: Floats, growth: float) -> tuple[Calls, Floats]:
 
 def rounding(calls: Calls) -> Floats:
     """What rounding may cost a closed form, which negative rates and yields magnify."""
-    stock = calls.spot * np.exp(-calls.dividend_yield * calls.maturity)
-    return _ROUNDING * (1 + stock + calls.strike * np.exp(-calls.rate * calls.maturity))
+    stock = calls.spot * market.discount(calls.maturity, calls.dividend_yield)
+    return _ROUNDING * (1 + stock + calls.strike * market.discount(calls.maturity, calls.rate))
 
 
 def grazing(calls: Calls) -> Floats:
@@ -63,7 +63,7 @@ def grazing(calls: Calls) -> Floats:
     last_cap, deviation = calls.cap_at(calls.maturity), calls.vol * np.sqrt(calls.maturity)
     miss = np.abs(np.log(last_cap / calls.spot_at(calls.maturity)))
     share = np.minimum(0.1 * _ROUNDING * distance / deviation, 1.0)
-    paid = np.abs(last_cap - calls.strike) * np.exp(-calls.rate * calls.maturity)
+    paid = np.abs(last_cap - calls.strike) * market.discount(calls.maturity, calls.rate)
     return np.where(miss < 8 * deviation + _ROUNDING, share * np.minimum(paid, 10.0), 0.0)
 
 
@@ -79,8 +79,8 @@ def automatic(calls: Calls) -> tuple[Floats, Floats]:
     value = capped.automatic(*calls)
     error = rounding(calls) + grazing(calls)
     if (starts != ends).any():
-        crossing = np.clip(np.log(calls.strike / calls.cap) / calls.growth, 1e-100, calls.maturity)
-        early = calls._replace(maturity=crossing)
+        crossing = capped.crossing_time(calls.strike, calls.cap, calls.growth)
+        early = calls._replace(maturity=np.clip(crossing, 1e-100, calls.maturity))
         rebate = capped.rebate(*early)
         value = np.where(starts == ends, value, np.where(starts, rebate, value - rebate))
     value = np.where(starts | ends, value, 0.0)

@@ -119,7 +119,7 @@ def _sample(function: Value, spots: Floats, at: Indices, mean: bool) -> Floats:
 def _moves(period: Period, places: Floats, befores: Floats) -> Floats:
     """The log of the spot over the node: a row for each time, and one column or one a node."""
     if period.frame is None:
-        return (period.row[pl.PERIOD_YIELD] - period.row[pl.PERIOD_RATE]) * befores[:, None]
+        return market.log_growth(-befores[:, None], *period.row[[pl.PERIOD_RATE, pl.PERIOD_YIELD]])
     tracks = period.frame(befores).T.copy()
     if tracks.shape[1] == 1:
         return tracks
@@ -131,7 +131,7 @@ def _through(problem: Problem, period: Period, line: Floats, anchors: Indices, s
     """Take the line from the period's end to its start."""
     row, places, steps = period.row, line[NODE].copy(), max(steps, 1)
     length, rate = row[pl.LENGTH], row[pl.PERIOD_RATE]
-    carry, nudge = rate - row[pl.PERIOD_YIELD], min(NUDGE * problem.maturity, length / 2)
+    q, nudge = row[pl.PERIOD_YIELD], min(NUDGE * problem.maturity, length / 2)
     shares = np.arange(steps + 1) / steps
     kernels.grade(shares)
     on_breaks = anchors if len(period.ridden) else anchors[:0]
@@ -154,7 +154,7 @@ def _through(problem: Problem, period: Period, line: Floats, anchors: Indices, s
         befores = np.column_stack([edges[:-1] + STAGE * spans, edges[1:]]).ravel()
         moves = _moves(period, places, np.append(edges[0], befores))
         spots, moves = places * np.exp(moves[1:]), moves[::2]
-        drifts = np.diff(moves, axis=0) + carry * spans[:, None]
+        drifts = np.diff(moves, axis=0) + market.log_growth(spans[:, None], rate, q)
         if period.frame is None:
             drifts[:] = 0.0
         middles = spots[:0]
@@ -163,6 +163,7 @@ def _through(problem: Problem, period: Period, line: Floats, anchors: Indices, s
         rewards = rows(problem.reward if period.is_open else None, befores, spots, False)
         paid = rows(problem.flow, befores, spots, True)
         paid *= STAGE * spans.repeat(2)[: len(paid), None]
-        kernels.advance(line, row[pl.PERIOD_VOL] ** 2 * spans, drifts, middles, rewards, paid)
+        variances = market.variance(spans, row[pl.PERIOD_VOL])
+        kernels.advance(line, variances, drifts, middles, rewards, paid)
     line[NODE] = spots[-1]
     line[[VALUE, OBSTACLE]] *= market.discount(length, rate)

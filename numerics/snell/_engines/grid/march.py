@@ -40,10 +40,8 @@ def _through(
         for stage in range(2):
             time = elapsed + (span if stage else STAGE * span)
             shrink, interest = pl.frame(period, growth, time), market.discount(-time, rate)
-            held, ceiling = (
-                pl.held_at(period, time),
-                capped.cap_at(period[pl.CEILING], -time, growth),
-            )
+            held = pl.held_at(period, time)
+            ceiling = capped.cap_at(period[pl.CEILING], -time, growth)
             reward = row_of(line, OBSTACLE_MID + stage)
             for i in range(first, size):
                 reward[i] = interest * lattice.payoff(
@@ -54,8 +52,9 @@ def _through(
         drift = 0.0
         if period[pl.ON_CAP]:
             drift = math.log(shrink / pl.frame(period, growth, elapsed))
-            drift += (rate - period[pl.PERIOD_YIELD]) * span
-        obstacle.advance(line, size, pinned, int(sign), period[pl.PERIOD_VOL] ** 2 * span, drift)
+            drift += market.log_growth(span, rate, period[pl.PERIOD_YIELD])
+        variance = market.variance(span, period[pl.PERIOD_VOL])
+        obstacle.advance(line, size, pinned, int(sign), variance, drift)
         elapsed += span
     shrink, discount = pl.frame(period, growth, length), market.discount(length, rate)
     for i in range(size):
@@ -115,7 +114,7 @@ def solve(
         shrink = _through(option, timeline, period, steps, line, size)
         for i in range(count):
             if not (period[pl.ON_CAP] and kinks[i, events.AT] == ceiling):
-                kinks[i, events.BLUR] += period[pl.PERIOD_VOL] ** 2 * period[pl.LENGTH]
+                kinks[i, events.BLUR] += market.variance(period[pl.LENGTH], period[pl.PERIOD_VOL])
             kinks[i, events.AT] *= shrink
         later, line, later_cuts, cuts = line, later, cuts, later_cuts
         later_kinks, kinks = kinks, later_kinks

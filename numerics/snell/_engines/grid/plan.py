@@ -136,7 +136,7 @@ def spread(option: Floats, timeline: tl.Timeline, tol: float, least: float, plan
     for k in range(len(plan)):
         period, length = plan[k], plan[k, LENGTH]
         added = period[PERIOD_VOL] ** 2 * length
-        growth = (period[PERIOD_RATE] - period[PERIOD_YIELD]) * length
+        growth = market.log_growth(length, period[PERIOD_RATE], period[PERIOD_YIELD])
         variance += added
         centre += growth
         floor += growth

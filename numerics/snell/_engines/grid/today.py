@@ -10,7 +10,7 @@ from snell._engines.grid import march, nodes, obstacle
 from snell._engines.grid import plan as pl
 from snell._engines.grid import timeline as tl
 from snell._terms import CAP, SIGN, SPOT, STRIKE, Floats
-from snell.formulas.scalar import lattice, sensitivity
+from snell.formulas.scalar import capped, lattice, sensitivity
 
 #: The rows of a reading. PAYOFF is what exercise pays now, if it is allowed. CLEARANCE is the
 #: distance to the nearest exercise boundary, in the log of the spot.
@@ -86,12 +86,11 @@ def read(
     bend = nodes.cubic(row_of(bends, 0), row_of(bends, 1), 0, spot)[0]
     rate, q, vol = plan[0, pl.PERIOD_RATE], plan[0, pl.PERIOD_YIELD], plan[0, pl.PERIOD_VOL]
     out[GAMMA] = bend / spot**2
-    # The escrow earns interest, which at a fixed spot comes out of the diffusing part.
-    out[THETA] = sensitivity.theta(out[VALUE], spot * out[DELTA], bend, rate, q, vol)
-    out[THETA] -= rate * held * out[DELTA]
+    theta = sensitivity.theta(out[VALUE], spot * out[DELTA], bend, rate, q, vol)
+    out[THETA] = sensitivity.escrowed_theta(theta, out[DELTA], held, rate)
     if exercised:
         out[VALUE], out[DELTA], out[GAMMA] = max(payoff, 0.0), paid_slope, 0.0
-        capped = option[SPOT] >= option[CAP] > option[STRIKE]
-        out[THETA] = timeline.cap_growth * option[CAP] if capped else 0.0
+        on_cap = option[SPOT] >= option[CAP] > option[STRIKE]
+        out[THETA] = capped.cap_rise(option[CAP], timeline.cap_growth) if on_cap else 0.0
     out[PAYOFF] = payoff if timeline.open_now else 0.0
     out[CLEARANCE], out[EXERCISED] = clearance, exercised

@@ -105,7 +105,8 @@ def _reduce_block(terms: Real, american: bool, greeks: bool, tol: float, put: Re
     if any_lane(lead > 0.0) or any_lane(endless):
         settled = scaled.settled_premium(spot, lowest, strike, lead, rate, q, vol, exponent)
         value += where(early & (lead > 0.0) & (lowest > LOWEST), settled, 0.0)
-        forever = minimum(strike - lowest, perpetual.put(spot, strike, rate, q, vol))
+        forever = perpetual.put(spot, strike, rate, q, vol)
+        forever = minimum(market.payoff(-1.0, lowest, strike), forever)
         value = where(endless, where(lowest > LOWEST, forever, strike), value)
     if any_lane(certain):
         at_expiry = maximum(deterministic.discounted_payoff(spot, strike, maturity, rate, q), 0.0)
@@ -121,7 +122,7 @@ def _reduce_block(terms: Real, american: bool, greeks: bool, tol: float, put: Re
     price = where(
         exercised, intrinsic, maximum(value * scale, intrinsic if american else like(q, 0))
     )
-    error = where(rate < 0.0, _ROUNDING * strike * exp(-rate * maturity), 0.0)
+    error = where(rate < 0.0, _ROUNDING * strike * market.discount(maturity, rate), 0.0)
     refused = (american & (q < rate) & (rate < 0.0) & ~certain) | (endless & (not american))
     error = where(refused | ~(price < math.inf), math.inf, error)
     missing = terms[SIGN] != terms[SIGN]

@@ -14,7 +14,7 @@ from snell._compiled.lanes import like, row_of, rows_of
 from snell._engines.proportional.integrals import PLUS, POINT, WEIGHT, integrate, total
 from snell._engines.proportional.panels import LOW, Period, envelope_at, excess_at
 from snell._terms import Floats
-from snell.formulas.scalar import proportional
+from snell.formulas.scalar import market, proportional
 
 # A piece covers ln(spot) from _FROM to _TO, and its variable runs from -1 to 1. The last piece is a
 # constant, and ends at infinity.
@@ -56,7 +56,7 @@ def expect(
         density, by_rise = proportional.transition(later - level, mean, deviation, tau, put.rate)
         spot, weight = exp(later), (high - low) * rows[WEIGHT]
         steepness = (held_slope * scale + spot) * weight
-        value += (held - (1.0 - spot)) * weight * density
+        value += (held - market.payoff(-1.0, spot, 1.0)) * weight * density
         slope += steepness * density
         bend -= steepness * by_rise
         low = high

@@ -19,6 +19,7 @@ from snell._engines.two_boundaries import ladder, perpetual
 from snell._errors import ConvergenceError
 from snell._terms import MATURITY, RATE, SIGN, SPOT, STRIKE, TERMS, VOL, YIELD, Floats
 from snell.formulas.np import two_boundaries
+from snell.formulas.np.boundary import of_call
 
 # The second ladder starts afresh on what the first left, so its tables are seldom built.
 _LADDERS = (
@@ -108,4 +109,6 @@ def boundaries(
         lower[solved] *= np.exp(found[ladder.LOWER_DEPTH])
         upper[solved] *= np.exp(-found[ladder.UPPER_DEPTH])
     lower[np.isnan(times)] = upper[np.isnan(times)] = math.nan
-    return (strike / upper, strike / lower) if sign > 0 else (strike * lower, strike * upper)
+    if sign > 0:
+        return of_call(strike, upper), of_call(strike, lower)
+    return strike * lower, strike * upper

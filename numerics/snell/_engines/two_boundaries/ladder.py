@@ -41,6 +41,7 @@ from snell._engines.two_boundaries import record, sides
 from snell._engines.two_boundaries.record import DEPTH, HORIZON, PREMIUM, UNIT_SPOT, UNIT_STRIKE
 from snell._terms import Floats
 from snell.formulas.scalar import scaled, two_boundaries
+from snell.formulas.scalar.market import discount
 
 #: An answer is an error estimate, a price, and the boundaries' depths today (NaN if they have met).
 ERROR, VALUE, UPPER_DEPTH, LOWER_DEPTH, ANSWER = range(5)
@@ -134,7 +135,7 @@ def _refine(
     gap = put[record.WIDTH] - high - low
     blur = vol * (absolute(moved[nodes - 1]) + absolute(moved[2 * nodes - 1]))
     strike, sliver = put[UNIT_STRIKE], absolute(stretch)
-    growth = exp(-rate * (lead + 1.0))
+    growth = discount(lead + 1.0, rate)
     chance = minimum(0.4 * absolute(gap) / (vol * sqrt(lead + 0.25 * sliver + 1e-300)), 1.0)
     gain = two_boundaries.gain(strike * exp(-high), strike, rate, q)
     error += growth * sliver * chance * absolute(gain)

@@ -22,8 +22,8 @@ def value_matching_term(
     Returns: value, d_spot
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.4.5)
-    Claims: boundary.value_matching_term_d_spot, boundary.value_matching,
-        boundary.smooth_pasting, boundary.symmetry, matching.term_below
+    Claims: boundary.value_matching_term_stable_is_equal, boundary.value_matching_term_d_spot,
+        boundary.value_matching, boundary.smooth_pasting, boundary.symmetry, matching.term_below
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)
@@ -180,6 +180,19 @@ def smooth_pasting_integrand(
         bend * density / spot,
         density * x2 * (interest - bend),
     )
+
+
+def of_call(strike: mp.mpf, boundary: mp.mpf) -> mp.mpf:
+    """A call's boundary, from that of the put with strike 1 and rate and yield swapped.
+
+    Formula: boundary.of_call
+    Domain: strike > 0, boundary > 0
+    Source: Broadie and Detemple 1996, Proposition 1.4.7
+    Claims: boundary.of_call_is_perpetual
+    """
+    strike = mp.mpmathify(strike)
+    boundary = mp.mpmathify(boundary)
+    return strike / boundary
 
 
 def put_at_expiry(strike: mp.mpf, rate: mp.mpf, dividend_yield: mp.mpf) -> mp.mpf:

@@ -138,28 +138,31 @@ def knock_out(
     distance = mp.log(cap / spot)
     carry = rate - dividend_yield
     drift = carry - growth - vol**2 / 2
-    x1 = -drift * maturity
+    x2 = -drift * maturity
     margin = growth * maturity + mp.log(cap / strike)
-    direct = x0 * (distance + x1 - margin)
-    x11 = direct - deviation
-    x3 = drift > 0
-    direct_2 = x0 * (distance + x1)
-    x10 = direct_2 - deviation
+    direct_2 = x0 * (distance + x2 - margin)
+    x4 = direct_2 - deviation
+    low = x4
+    direct = x0 * (distance + x2)
+    x5 = direct - deviation
+    high = x5
+    between = mp.ncdf(high) - mp.ncdf(low)
+    x6 = drift > 0
+    between_2 = mp.ncdf(direct) - mp.ncdf(direct_2)
     return (
-        spot * (mp.ncdf(x10) + (mp.exp(-2 * distance * margin / deviation**2)
-        * _mills(deviation + (x0 * (distance + margin + (drift * maturity)))) * mp.npdf(x11)
-        if x3 else mp.exp(2 * distance * (drift / vol**2 + 1))
-        * mp.ncdf(-deviation - (x0 * (distance + margin + (drift * maturity))))) - mp.ncdf(x11)
-        - (_mills(deviation + (x0 * (distance + (drift * maturity)))) * mp.npdf(x10) if x3
+        spot * (between + (mp.exp(-2 * distance * margin / deviation**2)
+        * _mills(deviation + (x0 * (distance + margin + (drift * maturity)))) * mp.npdf(x4)
+        if x6 else mp.exp(2 * distance * (drift / vol**2 + 1))
+        * mp.ncdf(-deviation - (x0 * (distance + margin + (drift * maturity)))))
+        - (_mills(deviation + (x0 * (distance + (drift * maturity)))) * mp.npdf(x5) if x6
         else mp.exp(2 * distance * (drift / vol**2 + 1))
         * mp.ncdf(-deviation - (x0 * (distance + (drift * maturity))))))
         * mp.exp(-dividend_yield * maturity)
-        - strike * (mp.ncdf(direct_2)
-        + (mp.exp(-2 * distance * margin / deviation**2)
-        * _mills(x0 * (distance + margin + (drift * maturity))) * mp.npdf(direct) if x3
+        - strike * (between_2 + (mp.exp(-2 * distance * margin / deviation**2)
+        * _mills(x0 * (distance + margin + (drift * maturity))) * mp.npdf(direct_2) if x6
         else mp.exp(2 * distance * drift / vol**2)
-        * mp.ncdf(-(x0 * (distance + margin + (drift * maturity))))) - mp.ncdf(direct)
-        - (_mills(x0 * (distance + (drift * maturity))) * mp.npdf(direct_2) if x3
+        * mp.ncdf(-(x0 * (distance + margin + (drift * maturity)))))
+        - (_mills(x0 * (distance + (drift * maturity))) * mp.npdf(direct) if x6
         else mp.exp(2 * distance * drift / vol**2)
         * mp.ncdf(-(x0 * (distance + (drift * maturity)))))) * mp.exp(-maturity * rate)
     )
@@ -195,14 +198,17 @@ def knock_out_slope(
     drift = carry - growth - vol**2 / 2
     mirror = x0 * (drift * maturity + margin)
     mirror_2 = drift * maturity * x0
-    x1 = 1 / vol**2
-    x4 = 2 * drift * x1 + 2
+    between = mp.ncdf(mirror) - mp.ncdf(mirror_2)
+    x3 = 1 / vol**2
+    x2 = deviation + mirror
+    x1 = deviation + mirror_2
+    low = x1
+    high = x2
+    between_2 = mp.ncdf(high) - mp.ncdf(low)
     return (
-        strike * (2 * drift * x1 * mp.ncdf(-mirror) + 2 * x0 * mp.npdf(mirror_2)
-        - 2 * drift * x1 * mp.ncdf(-mirror_2) - 2 * x0 * mp.npdf(mirror))
+        strike * (x0 * (2 * mp.npdf(mirror_2) - 2 * mp.npdf(mirror)) - 2 * between * drift * x3)
         * mp.exp(-maturity * rate)
-        - cap * (2 * x0 * mp.npdf(deviation + mirror_2) + x4 * mp.ncdf(-deviation - mirror)
-        - 2 * x0 * mp.npdf(deviation + mirror) - x4 * mp.ncdf(-deviation - mirror_2))
+        - cap * (x0 * (2 * mp.npdf(x1) - 2 * mp.npdf(x2)) - between_2 * (2 * drift * x3 + 2))
         * mp.exp(-dividend_yield * maturity)
     )
 
@@ -240,29 +246,33 @@ def premium_integrand(
     distance = mp.log(cap / spot)
     carry = rate - dividend_yield
     drift = carry - growth - vol**2 / 2
-    x1 = -drift * elapsed
+    x2 = -drift * elapsed
     margin = elapsed * growth + mp.log(cap / boundary)
-    direct = x0 * (distance + x1 - margin)
-    x11 = direct - deviation
-    x3 = drift > 0
-    direct_2 = x0 * (distance + x1)
-    x10 = direct_2 - deviation
+    direct_2 = x0 * (distance + x2 - margin)
+    x4 = direct_2 - deviation
+    low = x4
+    direct = x0 * (distance + x2)
+    x5 = direct - deviation
+    high = x5
+    between = mp.ncdf(high) - mp.ncdf(low)
+    x6 = drift > 0
+    between_2 = mp.ncdf(direct) - mp.ncdf(direct_2)
     return (
-        dividend_yield * spot * (mp.ncdf(x10)
+        dividend_yield * spot * (between
         + (mp.exp(-2 * distance * margin / deviation**2)
-        * _mills(deviation + (x0 * (distance + margin + (drift * elapsed)))) * mp.npdf(x11)
-        if x3 else mp.exp(2 * distance * (drift / vol**2 + 1))
-        * mp.ncdf(-deviation - (x0 * (distance + margin + (drift * elapsed))))) - mp.ncdf(x11)
-        - (_mills(deviation + (x0 * (distance + (drift * elapsed)))) * mp.npdf(x10) if x3
+        * _mills(deviation + (x0 * (distance + margin + (drift * elapsed)))) * mp.npdf(x4)
+        if x6 else mp.exp(2 * distance * (drift / vol**2 + 1))
+        * mp.ncdf(-deviation - (x0 * (distance + margin + (drift * elapsed)))))
+        - (_mills(deviation + (x0 * (distance + (drift * elapsed)))) * mp.npdf(x5) if x6
         else mp.exp(2 * distance * (drift / vol**2 + 1))
         * mp.ncdf(-deviation - (x0 * (distance + (drift * elapsed))))))
         * mp.exp(-dividend_yield * elapsed)
-        - rate * strike * (mp.ncdf(direct_2)
+        - rate * strike * (between_2
         + (mp.exp(-2 * distance * margin / deviation**2)
-        * _mills(x0 * (distance + margin + (drift * elapsed))) * mp.npdf(direct) if x3
+        * _mills(x0 * (distance + margin + (drift * elapsed))) * mp.npdf(direct_2) if x6
         else mp.exp(2 * distance * drift / vol**2)
-        * mp.ncdf(-(x0 * (distance + margin + (drift * elapsed))))) - mp.ncdf(direct)
-        - (_mills(x0 * (distance + (drift * elapsed))) * mp.npdf(direct_2) if x3
+        * mp.ncdf(-(x0 * (distance + margin + (drift * elapsed)))))
+        - (_mills(x0 * (distance + (drift * elapsed))) * mp.npdf(direct) if x6
         else mp.exp(2 * distance * drift / vol**2)
         * mp.ncdf(-(x0 * (distance + (drift * elapsed)))))) * mp.exp(-elapsed * rate)
     )
@@ -300,15 +310,18 @@ def premium_integrand_slope(
     drift = carry - growth - vol**2 / 2
     mirror = x0 * (drift * elapsed + margin)
     mirror_2 = drift * elapsed * x0
-    x1 = 1 / vol**2
-    x4 = 2 * drift * x1 + 2
+    between = mp.ncdf(mirror) - mp.ncdf(mirror_2)
+    x3 = 1 / vol**2
+    x2 = deviation + mirror
+    x1 = deviation + mirror_2
+    low = x1
+    high = x2
+    between_2 = mp.ncdf(high) - mp.ncdf(low)
     return (
-        rate * strike * (2 * drift * x1 * mp.ncdf(-mirror) + 2 * x0 * mp.npdf(mirror_2)
-        - 2 * drift * x1 * mp.ncdf(-mirror_2) - 2 * x0 * mp.npdf(mirror))
-        * mp.exp(-elapsed * rate)
-        - cap * dividend_yield * (2 * x0 * mp.npdf(deviation + mirror_2)
-        + x4 * mp.ncdf(-deviation - mirror) - 2 * x0 * mp.npdf(deviation + mirror)
-        - x4 * mp.ncdf(-deviation - mirror_2)) * mp.exp(-dividend_yield * elapsed)
+        rate * strike * (x0 * (2 * mp.npdf(mirror_2) - 2 * mp.npdf(mirror))
+        - 2 * between * drift * x3) * mp.exp(-elapsed * rate)
+        - cap * dividend_yield * (x0 * (2 * mp.npdf(x1) - 2 * mp.npdf(x2))
+        - between_2 * (2 * drift * x3 + 2)) * mp.exp(-dividend_yield * elapsed)
     )
 
 
@@ -454,44 +467,48 @@ def automatic(
     carry = rate - dividend_yield
     x0 = vol**2
     drift = carry - growth - x0 / 2
-    x2 = -drift * maturity
+    x3 = -drift * maturity
     margin = growth * maturity + mp.log(cap / strike)
-    direct = x1 * (distance + x2 - margin)
-    x14 = direct - deviation
-    x6 = drift > 0
-    x4 = x1 * (distance + x2)
-    direct_2 = x4
-    x13 = direct_2 - deviation
-    x5 = mp.exp(-maturity * rate)
+    direct_2 = x1 * (distance + x3 - margin)
+    x6 = direct_2 - deviation
+    low = x6
+    x4 = x1 * (distance + x3)
+    direct = x4
+    x7 = direct - deviation
+    high = x7
+    between = mp.ncdf(high) - mp.ncdf(low)
+    x9 = drift > 0
+    x8 = mp.exp(-maturity * rate)
+    between_2 = mp.ncdf(direct) - mp.ncdf(direct_2)
     knock_out = (
-        spot * (mp.ncdf(x13) + (mp.exp(-2 * distance * margin / deviation**2)
-        * _mills(deviation + (x1 * (distance + margin + (drift * maturity)))) * mp.npdf(x14)
-        if x6 else mp.exp(2 * distance * (drift / vol**2 + 1))
-        * mp.ncdf(-deviation - (x1 * (distance + margin + (drift * maturity))))) - mp.ncdf(x14)
-        - (_mills(deviation + (x1 * (distance + (drift * maturity)))) * mp.npdf(x13) if x6
+        spot * (between + (mp.exp(-2 * distance * margin / deviation**2)
+        * _mills(deviation + (x1 * (distance + margin + (drift * maturity)))) * mp.npdf(x6)
+        if x9 else mp.exp(2 * distance * (drift / vol**2 + 1))
+        * mp.ncdf(-deviation - (x1 * (distance + margin + (drift * maturity)))))
+        - (_mills(deviation + (x1 * (distance + (drift * maturity)))) * mp.npdf(x7) if x9
         else mp.exp(2 * distance * (drift / vol**2 + 1))
         * mp.ncdf(-deviation - (x1 * (distance + (drift * maturity))))))
         * mp.exp(-dividend_yield * maturity)
-        - strike * x5 * (mp.ncdf(direct_2)
+        - strike * x8 * (between_2
         + (mp.exp(-2 * distance * margin / deviation**2)
-        * _mills(x1 * (distance + margin + (drift * maturity))) * mp.npdf(direct) if x6
+        * _mills(x1 * (distance + margin + (drift * maturity))) * mp.npdf(direct_2) if x9
         else mp.exp(2 * distance * drift / vol**2)
-        * mp.ncdf(-(x1 * (distance + margin + (drift * maturity))))) - mp.ncdf(direct)
-        - (_mills(x1 * (distance + (drift * maturity))) * mp.npdf(direct_2) if x6
+        * mp.ncdf(-(x1 * (distance + margin + (drift * maturity)))))
+        - (_mills(x1 * (distance + (drift * maturity))) * mp.npdf(direct) if x9
         else mp.exp(2 * distance * drift / vol**2)
         * mp.ncdf(-(x1 * (distance + (drift * maturity))))))
     )
     root = mp.sqrt(2 * dividend_yield * x0 + (drift + x0)**2)
     x20 = maturity * root
-    power = (2 * growth + (-2 * rate) if x6 else drift - root) / (drift + root if x6 else x0)
+    power = (2 * growth + (-2 * rate) if x9 else drift - root) / (drift + root if x9 else x0)
     x19 = mp.npdf(x4)
     root_2 = mp.sqrt(drift**2 + 2 * rate * x0)
     x18 = maturity * root_2
-    power_2 = ((-2 * rate) if x6 else drift - root_2) / (drift + root_2 if x6 else x0)
+    power_2 = ((-2 * rate) if x9 else drift - root_2) / (drift + root_2 if x9 else x0)
     rebate = (
         cap * (x19 * mp.exp(maturity * (growth - rate)) * _mills(x1 * (distance + x20))
         + mp.exp(distance * power) * mp.ncdf(x1 * (x20 - distance)))
-        - strike * (x19 * x5 * _mills(x1 * (distance + x18))
+        - strike * (x19 * x8 * _mills(x1 * (distance + x18))
         + mp.exp(distance * power_2) * mp.ncdf(x1 * (x18 - distance)))
     )
     return knock_out + rebate
@@ -550,10 +567,10 @@ def european(
     Formula: capped.european
     Domain: spot > 0, strike > 0, cap > 0, vol > 0, maturity > 0
     Source: Broadie and Detemple 1996, (1.5.12)
-    Claims: capped.european_solves_equation, capped.european_expires, capped.european_pays_spot,
-        capped.european_pays_cap, capped.infinite_cap_cost_starts_at_zero,
-        capped.infinite_cap_cost_rises, capped.infinite_cap_cost_below_ceiling,
-        printed.european_capped
+    Claims: capped.european_stable_is_equal, capped.european_solves_equation,
+        capped.european_expires, capped.european_pays_spot, capped.european_pays_cap,
+        capped.infinite_cap_cost_starts_at_zero, capped.infinite_cap_cost_rises,
+        capped.infinite_cap_cost_below_ceiling, printed.european_capped
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)
@@ -607,15 +624,41 @@ def cap_at(cap: mp.mpf, elapsed: mp.mpf, growth: mp.mpf) -> mp.mpf:
 
     Formula: capped.cap_at
     Source: Broadie and Detemple 1996, (1.5.14)
-    Claims: capped.cap_grows, capped.t_f_is_stationary, capped.t_f_rises_before,
-        capped.t_f_falls_after, capped.t_f_is_maturity, capped.t_f_without_interest,
-        capped.t_f_is_now
+    Claims: capped.cap_grows, capped.cap_rise_is_derivative, capped.cap_crosses_strike,
+        capped.t_f_is_stationary, capped.t_f_rises_before, capped.t_f_falls_after,
+        capped.t_f_is_maturity, capped.t_f_without_interest, capped.t_f_is_now
     """
     cap = mp.mpmathify(cap)
     elapsed = mp.mpmathify(elapsed)
     growth = mp.mpmathify(growth)
     last_cap = cap * mp.exp(elapsed * growth)
     return last_cap
+
+
+def cap_rise(cap: mp.mpf, growth: mp.mpf) -> mp.mpf:
+    """How fast the cap rises now: the theta of a call that is exercised on it.
+
+    Formula: capped.cap_rise
+    Source: Broadie and Detemple 1996, (1.5.14)
+    Claims: capped.cap_rise_is_derivative
+    """
+    cap = mp.mpmathify(cap)
+    growth = mp.mpmathify(growth)
+    return cap * growth
+
+
+def crossing_time(strike: mp.mpf, cap: mp.mpf, growth: mp.mpf) -> mp.mpf:
+    """The time, perhaps negative, at which the cap equals the strike.
+
+    Formula: capped.crossing_time
+    Domain: strike > 0, cap > 0, Ne(growth, 0)
+    Source: Broadie and Detemple 1996, (1.5.14)
+    Claims: capped.cap_crosses_strike
+    """
+    strike = mp.mpmathify(strike)
+    cap = mp.mpmathify(cap)
+    growth = mp.mpmathify(growth)
+    return mp.log(strike / cap) / growth
 
 
 def spot_at(

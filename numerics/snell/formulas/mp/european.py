@@ -260,7 +260,8 @@ def put(
         european.put_stable_is_equal, european.parity, european.symmetry, european.put_vanishes,
         market.intrinsic_ends_the_put, premium.put_is_portfolio, premium_bounds.delayed_is_early,
         printed.black_scholes, printed.operator, proportional.averaged_put_solves_equation,
-        sensitivity.premium_integrand, sensitivity.theta, sensitivity.mirrored_slope
+        sensitivity.premium_integrand, sensitivity.theta, sensitivity.escrowed_theta,
+        sensitivity.mirrored_slope
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)

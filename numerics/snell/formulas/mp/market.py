@@ -35,6 +35,32 @@ def forward(spot: mp.mpf, elapsed: mp.mpf, rate: mp.mpf, dividend_yield: mp.mpf)
     return spot * mp.exp(carry * elapsed)
 
 
+def log_growth(elapsed: mp.mpf, rate: mp.mpf, dividend_yield: mp.mpf) -> mp.mpf:
+    """The logarithm of the forward over the spot: the pricing equation's weight on spot V'.
+
+    Formula: market.log_growth
+    Source: Broadie and Detemple 1996, Proposition 1.2.6
+    Claims: market.weights_are_the_equation
+    """
+    elapsed = mp.mpmathify(elapsed)
+    rate = mp.mpmathify(rate)
+    dividend_yield = mp.mpmathify(dividend_yield)
+    carry = rate - dividend_yield
+    return carry * elapsed
+
+
+def variance(elapsed: mp.mpf, vol: mp.mpf) -> mp.mpf:
+    """The variance of the log of the spot: the pricing equation's weight on spot^2 V'' / 2.
+
+    Formula: market.variance
+    Source: Broadie and Detemple 1996, Proposition 1.2.6
+    Claims: market.weights_are_the_equation
+    """
+    elapsed = mp.mpmathify(elapsed)
+    vol = mp.mpmathify(vol)
+    return elapsed * vol**2
+
+
 def payoff(sign: mp.mpf, spot: mp.mpf, strike: mp.mpf) -> mp.mpf:
     """What exercise pays, which may be negative: sign is 1 for a call and -1 for a put.
 

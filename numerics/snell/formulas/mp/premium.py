@@ -24,11 +24,12 @@ def put_integrand(
     Domain: spot > 0, boundary > 0, strike > 0, vol > 0, elapsed > 0
     Source: Broadie and Detemple 1996, (1.4.2)
     Claims: boundary.smooth_pasting, boundary.flat_premium_is_integral, bracket.accrual,
-        matching.integrand_below, premium.put_solves_equation, premium.put_tends_to_gain,
-        premium.put_tends_to_zero, premium.put_tends_to_half_gain, premium.put_is_portfolio,
-        premium.symmetry, premium.put_without_yield, premium_bounds.above_accrues,
-        premium_bounds.below_accrues, premium_bounds.gain_is_integrand_at_once,
-        premium_bounds.ordered, printed.integrand_on_nothing, scaled.premium_integrand,
+        matching.integrand_below, premium.put_integrand_stable_is_equal,
+        premium.put_solves_equation, premium.put_tends_to_gain, premium.put_tends_to_zero,
+        premium.put_tends_to_half_gain, premium.put_is_portfolio, premium.symmetry,
+        premium.put_without_yield, premium_bounds.above_accrues, premium_bounds.below_accrues,
+        premium_bounds.gain_is_integrand_at_once, premium_bounds.ordered,
+        printed.integrand_on_nothing, scaled.premium_integrand,
         scaled.settled_premium_is_integral, sensitivity.premium_integrand, sensitivity.gain,
         two_boundaries.integrand_solves_equation, two_boundaries.integrand_tends_to_gain,
         two_boundaries.integrand_tends_to_zero_below,
@@ -71,8 +72,9 @@ def call_integrand(
     Domain: spot > 0, boundary > 0, strike > 0, vol > 0, elapsed > 0
     Source: Broadie and Detemple 1996, (1.4.2)
     Claims: boundary.value_matching, boundary.symmetry, matching.integrand_above,
-        premium.call_solves_equation, premium.call_tends_to_gain, premium.call_tends_to_zero,
-        premium.call_tends_to_half_gain, premium.call_is_portfolio, premium.symmetry
+        premium.call_integrand_stable_is_equal, premium.call_solves_equation,
+        premium.call_tends_to_gain, premium.call_tends_to_zero, premium.call_tends_to_half_gain,
+        premium.call_is_portfolio, premium.symmetry
     """
     spot = mp.mpmathify(spot)
     boundary = mp.mpmathify(boundary)

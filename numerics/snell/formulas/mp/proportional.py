@@ -48,8 +48,8 @@ def put(
     Formula: proportional.put
     Domain: spot > 0, strike > 0, vol > 0, elapsed > 0, fraction < 1
     Source: American Options - with Dividends (slides), (12)
-    Claims: proportional.put_stable_is_equal, proportional.put_solves_equation,
-        proportional.transition_is_state_price, proportional.pasting_term
+    Claims: proportional.put_solves_equation, proportional.transition_is_state_price,
+        proportional.pasting_term
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)

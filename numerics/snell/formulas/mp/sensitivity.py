@@ -274,6 +274,21 @@ def theta(
     return rate * value - bend * vol**2 / 2 - slope * (rate - dividend_yield)
 
 
+def escrowed_theta(theta: mp.mpf, delta: mp.mpf, held: mp.mpf, rate: mp.mpf) -> mp.mpf:
+    """Theta at a fixed spot, from theta at a fixed diffusing part. The cash `held` in escrow
+    earns interest, which comes out of that part.
+
+    Formula: sensitivity.escrowed_theta
+    Source: Broadie and Detemple 1996, Proposition 1.2.6
+    Claims: sensitivity.escrowed_theta
+    """
+    theta = mp.mpmathify(theta)
+    delta = mp.mpmathify(delta)
+    held = mp.mpmathify(held)
+    rate = mp.mpmathify(rate)
+    return theta - delta * held * rate
+
+
 def mirrored_slope(value: mp.mpf, slope: mp.mpf) -> mp.mpf:
     """A call's slope, from the value and slope of its symmetric put; the bends are equal.
 

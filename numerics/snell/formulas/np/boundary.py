@@ -16,6 +16,11 @@ def _norm_pdf(x: _Array) -> _Array:
     return np.exp(-0.5 * x**2) / np.sqrt(2.0 * np.pi)
 
 
+def _mills(x: _Array) -> _Array:
+    return np.sqrt(0.5 * np.pi) * special.erfcx(np.sqrt(0.5) * x)
+
+
+@np.errstate(all="ignore")  # np.where computes the unused branch too
 def value_matching_term(
     spot: ArrayLike,
     strike: ArrayLike,
@@ -30,8 +35,8 @@ def value_matching_term(
     Returns: value, d_spot
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.4.5)
-    Claims: boundary.value_matching_term_d_spot, boundary.value_matching,
-        boundary.smooth_pasting, boundary.symmetry, matching.term_below
+    Claims: boundary.value_matching_term_stable_is_equal, boundary.value_matching_term_d_spot,
+        boundary.value_matching, boundary.smooth_pasting, boundary.symmetry, matching.term_below
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
@@ -39,21 +44,31 @@ def value_matching_term(
     rate = np.asarray(rate, dtype=np.float64)
     dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
     vol = np.asarray(vol, dtype=np.float64)
-    discount = np.exp(-maturity * rate)
     deviation = np.sqrt(maturity) * vol
     carry = rate - dividend_yield
     centre = (carry * maturity + np.log(spot / strike)) / deviation
-    d2 = centre - 0.5 * deviation
-    cash = discount * strike * special.ndtr(-d2)
     d1 = centre + 0.5 * deviation
-    x0 = special.ndtr(-d1)
-    yield_discount = np.exp(-dividend_yield * maturity)
-    shares = x0 * yield_discount
-    put = cash - shares * spot
+    x7 = d1 < 0.0
+    x0 = -maturity * rate
+    discount = np.exp(x0)
+    d2 = centre - 0.5 * deviation
+    tail = discount * strike * _norm_pdf(d2)
+    cash = discount * strike * special.ndtr(d2)
+    x1 = -dividend_yield * maturity
+    yield_discount = np.exp(x1)
+    x2 = yield_discount * special.ndtr(d1)
+    shares = x2
+    call = np.where(d1 < -1.0, tail * (_mills(-d1) - _mills(-d2)), shares * spot - cash)
+    x5 = np.expm1(x1)
+    carried = strike * np.expm1(x0) - spot * x5
+    cash_2 = discount * strike * special.ndtr(-d2)
+    x6 = special.ndtr(-d1)
+    shares_2 = x6 * yield_discount
+    put = np.where(d2 > 1.0, tail * (_mills(d2) - _mills(d1)), cash_2 - shares_2 * spot)
     payoff = strike - spot
     return (
-        put - payoff,
-        1.0 - x0 * yield_discount,
+        np.where(x7, call + carried, put - payoff),
+        np.where(x7, x2 - x5, 1.0 - x6 * yield_discount),
     )
 
 
@@ -95,6 +110,7 @@ def smooth_pasting_term(
     )
 
 
+@np.errstate(all="ignore")  # np.where computes the unused branch too
 def value_matching_integrand(
     spot: ArrayLike,
     boundary: ArrayLike,
@@ -121,17 +137,19 @@ def value_matching_integrand(
     rate = np.asarray(rate, dtype=np.float64)
     dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
     vol = np.asarray(vol, dtype=np.float64)
-    discount = np.exp(-elapsed * rate)
     deviation = np.sqrt(elapsed) * vol
     x1 = 1.0 / deviation
     carry = rate - dividend_yield
     centre = x1 * (carry * elapsed + np.log(spot / boundary))
     d2 = centre - 0.5 * deviation
+    discount = np.exp(-elapsed * rate)
     d1 = centre + 0.5 * deviation
     x3 = special.ndtr(-d1)
     yield_discount = np.exp(-dividend_yield * elapsed)
     put_integrand = (
-        discount * rate * strike * special.ndtr(-d2) - dividend_yield * spot * x3 * yield_discount
+        np.where(d2 > 1.0, -discount
+        * (boundary * dividend_yield * _mills(d1) - rate * strike * _mills(d2)) * _norm_pdf(d2),
+        discount * rate * strike * special.ndtr(-d2) - dividend_yield * spot * x3 * yield_discount)
     )
     shares = dividend_yield * x3 * yield_discount
     density = x1 * yield_discount * _norm_pdf(d1)
@@ -188,6 +206,19 @@ def smooth_pasting_integrand(
         bend * density / spot,
         density * x2 * (interest - bend),
     )
+
+
+def of_call(strike: ArrayLike, boundary: ArrayLike) -> _Array:
+    """A call's boundary, from that of the put with strike 1 and rate and yield swapped.
+
+    Formula: boundary.of_call
+    Domain: strike > 0, boundary > 0
+    Source: Broadie and Detemple 1996, Proposition 1.4.7
+    Claims: boundary.of_call_is_perpetual
+    """
+    strike = np.asarray(strike, dtype=np.float64)
+    boundary = np.asarray(boundary, dtype=np.float64)
+    return strike / boundary
 
 
 @np.errstate(all="ignore")  # np.where computes the unused branch too

@@ -151,33 +151,39 @@ def knock_out(
     distance = np.log(cap / spot)
     carry = rate - dividend_yield
     drift = carry - growth - 0.5 * vol**2
-    x1 = -drift * maturity
+    x2 = -drift * maturity
     margin = growth * maturity + np.log(cap / strike)
-    direct = x0 * (distance + x1 - margin)
-    x11 = direct - deviation
-    x3 = drift > 0.0
-    x2 = drift * maturity
-    mirror = x0 * (distance + x2)
-    direct_2 = x0 * (distance + x1)
-    x10 = direct_2 - deviation
-    x5 = 1.0 / vol**2
-    x12 = np.exp(2.0 * distance * (drift * x5 + 1.0))
-    x7 = np.exp(-2.0 * distance * margin / deviation**2)
-    mirror_2 = x0 * (distance + margin + x2)
-    x6 = np.exp(2.0 * distance * drift * x5)
+    direct_2 = x0 * (distance + x2 - margin)
+    x4 = direct_2 - deviation
+    low = x4
+    flip = np.where(low > 0.0, -1.0, 1.0)
+    direct = x0 * (distance + x2)
+    x5 = direct - deviation
+    high = x5
+    between = flip * (special.ndtr(flip * high) - special.ndtr(flip * low))
+    x6 = drift > 0.0
+    x1 = drift * maturity
+    mirror = x0 * (distance + x1)
+    x8 = 1.0 / vol**2
+    x12 = np.exp(2.0 * distance * (drift * x8 + 1.0))
+    x10 = np.exp(-2.0 * distance * margin / deviation**2)
+    mirror_2 = x0 * (distance + margin + x1)
+    flip_2 = np.where(direct_2 > 0.0, -1.0, 1.0)
+    between_2 = flip_2 * (special.ndtr(direct * flip_2) - special.ndtr(direct_2 * flip_2))
+    x9 = np.exp(2.0 * distance * drift * x8)
     return (
-        spot * (special.ndtr(x10)
-        + np.where(x3, x7 * _mills(deviation + mirror_2) * _norm_pdf(x11),
-        x12 * special.ndtr(-deviation - mirror_2)) - special.ndtr(x11)
-        - np.where(x3, _mills(deviation + mirror) * _norm_pdf(x10),
+        spot * (between + np.where(x6, x10 * _mills(deviation + mirror_2) * _norm_pdf(x4),
+        x12 * special.ndtr(-deviation - mirror_2))
+        - np.where(x6, _mills(deviation + mirror) * _norm_pdf(x5),
         x12 * special.ndtr(-deviation - mirror))) * np.exp(-dividend_yield * maturity)
-        - strike * (special.ndtr(direct_2)
-        + np.where(x3, x7 * _mills(mirror_2) * _norm_pdf(direct), x6 * special.ndtr(-mirror_2))
-        - special.ndtr(direct) - np.where(x3, _mills(mirror) * _norm_pdf(direct_2),
-        x6 * special.ndtr(-mirror))) * np.exp(-maturity * rate)
+        - strike * (between_2 + np.where(x6, x10 * _mills(mirror_2) * _norm_pdf(direct_2),
+        x9 * special.ndtr(-mirror_2))
+        - np.where(x6, _mills(mirror) * _norm_pdf(direct), x9 * special.ndtr(-mirror)))
+        * np.exp(-maturity * rate)
     )
 
 
+@np.errstate(all="ignore")  # np.where computes the unused branch too
 def knock_out_slope(
     strike: ArrayLike,
     cap: ArrayLike,
@@ -208,15 +214,20 @@ def knock_out_slope(
     drift = carry - growth - 0.5 * vol**2
     mirror = x0 * (drift * maturity + margin)
     mirror_2 = drift * maturity * x0
-    x1 = 1.0 / vol**2
-    x4 = 2.0 * drift * x1 + 2.0
+    flip = np.where(mirror_2 > 0.0, -1.0, 1.0)
+    between = flip * (special.ndtr(flip * mirror) - special.ndtr(flip * mirror_2))
+    x3 = 1.0 / vol**2
+    x2 = deviation + mirror
+    x1 = deviation + mirror_2
+    low = x1
+    flip_2 = np.where(low > 0.0, -1.0, 1.0)
+    high = x2
+    between_2 = flip_2 * (special.ndtr(flip_2 * high) - special.ndtr(flip_2 * low))
     return (
-        strike * (2.0 * drift * x1 * special.ndtr(-mirror) + 2.0 * x0 * _norm_pdf(mirror_2)
-        - 2.0 * drift * x1 * special.ndtr(-mirror_2) - 2.0 * x0 * _norm_pdf(mirror))
-        * np.exp(-maturity * rate)
-        - cap * (2.0 * x0 * _norm_pdf(deviation + mirror_2)
-        + x4 * special.ndtr(-deviation - mirror) - 2.0 * x0 * _norm_pdf(deviation + mirror)
-        - x4 * special.ndtr(-deviation - mirror_2)) * np.exp(-dividend_yield * maturity)
+        strike * (x0 * (2.0 * _norm_pdf(mirror_2) - 2.0 * _norm_pdf(mirror))
+        - 2.0 * between * drift * x3) * np.exp(-maturity * rate)
+        - cap * (x0 * (2.0 * _norm_pdf(x1) - 2.0 * _norm_pdf(x2))
+        - between_2 * (2.0 * drift * x3 + 2.0)) * np.exp(-dividend_yield * maturity)
     )
 
 
@@ -254,33 +265,40 @@ def premium_integrand(
     distance = np.log(cap / spot)
     carry = rate - dividend_yield
     drift = carry - growth - 0.5 * vol**2
-    x1 = -drift * elapsed
+    x2 = -drift * elapsed
     margin = elapsed * growth + np.log(cap / boundary)
-    direct = x0 * (distance + x1 - margin)
-    x11 = direct - deviation
-    x3 = drift > 0.0
-    x2 = drift * elapsed
-    mirror = x0 * (distance + x2)
-    direct_2 = x0 * (distance + x1)
-    x10 = direct_2 - deviation
-    x5 = 1.0 / vol**2
-    x12 = np.exp(2.0 * distance * (drift * x5 + 1.0))
-    x7 = np.exp(-2.0 * distance * margin / deviation**2)
-    mirror_2 = x0 * (distance + margin + x2)
-    x6 = np.exp(2.0 * distance * drift * x5)
+    direct_2 = x0 * (distance + x2 - margin)
+    x4 = direct_2 - deviation
+    low = x4
+    flip = np.where(low > 0.0, -1.0, 1.0)
+    direct = x0 * (distance + x2)
+    x5 = direct - deviation
+    high = x5
+    between = flip * (special.ndtr(flip * high) - special.ndtr(flip * low))
+    x6 = drift > 0.0
+    x1 = drift * elapsed
+    mirror = x0 * (distance + x1)
+    x8 = 1.0 / vol**2
+    x12 = np.exp(2.0 * distance * (drift * x8 + 1.0))
+    x10 = np.exp(-2.0 * distance * margin / deviation**2)
+    mirror_2 = x0 * (distance + margin + x1)
+    flip_2 = np.where(direct_2 > 0.0, -1.0, 1.0)
+    between_2 = flip_2 * (special.ndtr(direct * flip_2) - special.ndtr(direct_2 * flip_2))
+    x9 = np.exp(2.0 * distance * drift * x8)
     return (
-        dividend_yield * spot * (special.ndtr(x10)
-        + np.where(x3, x7 * _mills(deviation + mirror_2) * _norm_pdf(x11),
-        x12 * special.ndtr(-deviation - mirror_2)) - special.ndtr(x11)
-        - np.where(x3, _mills(deviation + mirror) * _norm_pdf(x10),
+        dividend_yield * spot * (between
+        + np.where(x6, x10 * _mills(deviation + mirror_2) * _norm_pdf(x4),
+        x12 * special.ndtr(-deviation - mirror_2))
+        - np.where(x6, _mills(deviation + mirror) * _norm_pdf(x5),
         x12 * special.ndtr(-deviation - mirror))) * np.exp(-dividend_yield * elapsed)
-        - rate * strike * (special.ndtr(direct_2)
-        + np.where(x3, x7 * _mills(mirror_2) * _norm_pdf(direct), x6 * special.ndtr(-mirror_2))
-        - special.ndtr(direct) - np.where(x3, _mills(mirror) * _norm_pdf(direct_2),
-        x6 * special.ndtr(-mirror))) * np.exp(-elapsed * rate)
+        - rate * strike * (between_2
+        + np.where(x6, x10 * _mills(mirror_2) * _norm_pdf(direct_2), x9 * special.ndtr(-mirror_2))
+        - np.where(x6, _mills(mirror) * _norm_pdf(direct), x9 * special.ndtr(-mirror)))
+        * np.exp(-elapsed * rate)
     )
 
 
+@np.errstate(all="ignore")  # np.where computes the unused branch too
 def premium_integrand_slope(
     boundary: ArrayLike,
     strike: ArrayLike,
@@ -313,15 +331,20 @@ def premium_integrand_slope(
     drift = carry - growth - 0.5 * vol**2
     mirror = x0 * (drift * elapsed + margin)
     mirror_2 = drift * elapsed * x0
-    x1 = 1.0 / vol**2
-    x4 = 2.0 * drift * x1 + 2.0
+    flip = np.where(mirror_2 > 0.0, -1.0, 1.0)
+    between = flip * (special.ndtr(flip * mirror) - special.ndtr(flip * mirror_2))
+    x3 = 1.0 / vol**2
+    x2 = deviation + mirror
+    x1 = deviation + mirror_2
+    low = x1
+    flip_2 = np.where(low > 0.0, -1.0, 1.0)
+    high = x2
+    between_2 = flip_2 * (special.ndtr(flip_2 * high) - special.ndtr(flip_2 * low))
     return (
-        rate * strike * (2.0 * drift * x1 * special.ndtr(-mirror) + 2.0 * x0 * _norm_pdf(mirror_2)
-        - 2.0 * drift * x1 * special.ndtr(-mirror_2) - 2.0 * x0 * _norm_pdf(mirror))
-        * np.exp(-elapsed * rate)
-        - cap * dividend_yield * (2.0 * x0 * _norm_pdf(deviation + mirror_2)
-        + x4 * special.ndtr(-deviation - mirror) - 2.0 * x0 * _norm_pdf(deviation + mirror)
-        - x4 * special.ndtr(-deviation - mirror_2)) * np.exp(-dividend_yield * elapsed)
+        rate * strike * (x0 * (2.0 * _norm_pdf(mirror_2) - 2.0 * _norm_pdf(mirror))
+        - 2.0 * between * drift * x3) * np.exp(-elapsed * rate)
+        - cap * dividend_yield * (x0 * (2.0 * _norm_pdf(x1) - 2.0 * _norm_pdf(x2))
+        - between_2 * (2.0 * drift * x3 + 2.0)) * np.exp(-dividend_yield * elapsed)
     )
 
 
@@ -473,45 +496,50 @@ def automatic(
     carry = rate - dividend_yield
     x0 = vol**2
     drift = carry - growth - 0.5 * x0
-    x2 = -drift * maturity
+    x3 = -drift * maturity
     margin = growth * maturity + np.log(cap / strike)
-    direct = x1 * (distance + x2 - margin)
-    x14 = direct - deviation
-    x6 = drift > 0.0
-    x3 = drift * maturity
-    mirror = x1 * (distance + x3)
-    x4 = x1 * (distance + x2)
-    direct_2 = x4
-    x13 = direct_2 - deviation
-    x8 = 1.0 / vol**2
-    x15 = np.exp(2.0 * distance * (drift * x8 + 1.0))
-    x10 = np.exp(-2.0 * distance * margin / deviation**2)
-    mirror_2 = x1 * (distance + margin + x3)
-    x5 = np.exp(-maturity * rate)
-    x9 = np.exp(2.0 * distance * drift * x8)
+    direct_2 = x1 * (distance + x3 - margin)
+    x6 = direct_2 - deviation
+    low = x6
+    flip = np.where(low > 0.0, -1.0, 1.0)
+    x4 = x1 * (distance + x3)
+    direct = x4
+    x7 = direct - deviation
+    high = x7
+    between = flip * (special.ndtr(flip * high) - special.ndtr(flip * low))
+    x9 = drift > 0.0
+    x2 = drift * maturity
+    mirror = x1 * (distance + x2)
+    x11 = 1.0 / vol**2
+    x15 = np.exp(2.0 * distance * (drift * x11 + 1.0))
+    x13 = np.exp(-2.0 * distance * margin / deviation**2)
+    mirror_2 = x1 * (distance + margin + x2)
+    x8 = np.exp(-maturity * rate)
+    flip_2 = np.where(direct_2 > 0.0, -1.0, 1.0)
+    between_2 = flip_2 * (special.ndtr(direct * flip_2) - special.ndtr(direct_2 * flip_2))
+    x12 = np.exp(2.0 * distance * drift * x11)
     knock_out = (
-        spot * (special.ndtr(x13)
-        + np.where(x6, x10 * _mills(deviation + mirror_2) * _norm_pdf(x14),
-        x15 * special.ndtr(-deviation - mirror_2)) - special.ndtr(x14)
-        - np.where(x6, _mills(deviation + mirror) * _norm_pdf(x13),
+        spot * (between + np.where(x9, x13 * _mills(deviation + mirror_2) * _norm_pdf(x6),
+        x15 * special.ndtr(-deviation - mirror_2))
+        - np.where(x9, _mills(deviation + mirror) * _norm_pdf(x7),
         x15 * special.ndtr(-deviation - mirror))) * np.exp(-dividend_yield * maturity)
-        - strike * x5 * (special.ndtr(direct_2)
-        + np.where(x6, x10 * _mills(mirror_2) * _norm_pdf(direct), x9 * special.ndtr(-mirror_2))
-        - special.ndtr(direct) - np.where(x6, _mills(mirror) * _norm_pdf(direct_2),
-        x9 * special.ndtr(-mirror)))
+        - strike * x8 * (between_2
+        + np.where(x9, x13 * _mills(mirror_2) * _norm_pdf(direct_2),
+        x12 * special.ndtr(-mirror_2))
+        - np.where(x9, _mills(mirror) * _norm_pdf(direct), x12 * special.ndtr(-mirror)))
     )
     root = np.sqrt(2.0 * dividend_yield * x0 + (drift + x0)**2)
     x20 = maturity * root
     x16 = -2.0 * rate
-    power = np.where(x6, 2.0 * growth + x16, drift - root) / np.where(x6, drift + root, x0)
+    power = np.where(x9, 2.0 * growth + x16, drift - root) / np.where(x9, drift + root, x0)
     x19 = _norm_pdf(x4)
     root_2 = np.sqrt(drift**2 + 2.0 * rate * x0)
     x18 = maturity * root_2
-    power_2 = np.where(x6, x16, drift - root_2) / np.where(x6, drift + root_2, x0)
+    power_2 = np.where(x9, x16, drift - root_2) / np.where(x9, drift + root_2, x0)
     rebate = (
         cap * (x19 * np.exp(maturity * (growth - rate)) * _mills(x1 * (distance + x20))
         + np.exp(distance * power) * special.ndtr(x1 * (x20 - distance)))
-        - strike * (x19 * x5 * _mills(x1 * (distance + x18))
+        - strike * (x19 * x8 * _mills(x1 * (distance + x18))
         + np.exp(distance * power_2) * special.ndtr(x1 * (x18 - distance)))
     )
     return knock_out + rebate
@@ -555,6 +583,7 @@ def survivor_density(
     )
 
 
+@np.errstate(all="ignore")  # np.where computes the unused branch too
 def european(
     spot: ArrayLike,
     strike: ArrayLike,
@@ -570,10 +599,10 @@ def european(
     Formula: capped.european
     Domain: spot > 0, strike > 0, cap > 0, vol > 0, maturity > 0
     Source: Broadie and Detemple 1996, (1.5.12)
-    Claims: capped.european_solves_equation, capped.european_expires, capped.european_pays_spot,
-        capped.european_pays_cap, capped.infinite_cap_cost_starts_at_zero,
-        capped.infinite_cap_cost_rises, capped.infinite_cap_cost_below_ceiling,
-        printed.european_capped
+    Claims: capped.european_stable_is_equal, capped.european_solves_equation,
+        capped.european_expires, capped.european_pays_spot, capped.european_pays_cap,
+        capped.infinite_cap_cost_starts_at_zero, capped.infinite_cap_cost_rises,
+        capped.infinite_cap_cost_below_ceiling, printed.european_capped
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
@@ -583,28 +612,39 @@ def european(
     dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
     vol = np.asarray(vol, dtype=np.float64)
     growth = np.asarray(growth, dtype=np.float64)
-    discount = np.exp(-maturity * rate)
     deviation = np.sqrt(maturity) * vol
     x0 = 1.0 / deviation
     carry = rate - dividend_yield
     x1 = carry * maturity
-    centre_2 = x0 * (x1 + np.log(spot / strike))
-    x2 = -0.5 * deviation
-    d2_2 = centre_2 + x2
-    cash_2 = discount * strike * special.ndtr(d2_2)
-    yield_discount = np.exp(-dividend_yield * maturity)
-    x3 = 0.5 * deviation
-    d1_2 = centre_2 + x3
-    shares_2 = yield_discount * special.ndtr(d1_2)
-    call_2 = shares_2 * spot - cash_2
     last_cap = cap * np.exp(growth * maturity)
     centre = x0 * (x1 + np.log(spot / last_cap))
-    d2 = centre + x2
-    cash = discount * last_cap * special.ndtr(d2)
-    d1 = centre + x3
+    x2 = 0.5 * deviation
+    d1 = centre + x2
+    x4 = d1 > 0.0
+    x5 = np.exp(-maturity * rate)
+    x3 = -0.5 * deviation
+    d2 = centre + x3
+    x6 = special.ndtr(d2)
+    centre_2 = x0 * (x1 + np.log(spot / strike))
+    d2_2 = centre_2 + x3
+    x8 = special.ndtr(d2_2)
+    flip = np.where(x4, -1.0, 1.0)
+    d1_2 = centre_2 + x2
+    between = flip * (special.ndtr(d1_2 * flip) - special.ndtr(d1 * flip))
+    x7 = np.exp(-dividend_yield * maturity)
+    discount = x5
+    tail_2 = discount * strike * _norm_pdf(d2_2)
+    cash_2 = discount * strike * x8
+    yield_discount = x7
+    shares_2 = yield_discount * special.ndtr(d1_2)
+    call_2 = (
+        np.where(d1_2 < -1.0, tail_2 * (_mills(-d1_2) - _mills(-d2_2)), shares_2 * spot - cash_2)
+    )
+    tail = discount * last_cap * _norm_pdf(d2)
+    cash = discount * last_cap * x6
     shares = yield_discount * special.ndtr(d1)
-    call = shares * spot - cash
-    return call_2 - call
+    call = np.where(d1 < -1.0, tail * (_mills(-d1) - _mills(-d2)), shares * spot - cash)
+    return np.where(x4, between * spot * x7 + x5 * (last_cap * x6 - strike * x8), call_2 - call)
 
 
 def exercise_gain(
@@ -632,15 +672,41 @@ def cap_at(cap: ArrayLike, elapsed: ArrayLike, growth: ArrayLike) -> _Array:
 
     Formula: capped.cap_at
     Source: Broadie and Detemple 1996, (1.5.14)
-    Claims: capped.cap_grows, capped.t_f_is_stationary, capped.t_f_rises_before,
-        capped.t_f_falls_after, capped.t_f_is_maturity, capped.t_f_without_interest,
-        capped.t_f_is_now
+    Claims: capped.cap_grows, capped.cap_rise_is_derivative, capped.cap_crosses_strike,
+        capped.t_f_is_stationary, capped.t_f_rises_before, capped.t_f_falls_after,
+        capped.t_f_is_maturity, capped.t_f_without_interest, capped.t_f_is_now
     """
     cap = np.asarray(cap, dtype=np.float64)
     elapsed = np.asarray(elapsed, dtype=np.float64)
     growth = np.asarray(growth, dtype=np.float64)
     last_cap = cap * np.exp(elapsed * growth)
     return last_cap
+
+
+def cap_rise(cap: ArrayLike, growth: ArrayLike) -> _Array:
+    """How fast the cap rises now: the theta of a call that is exercised on it.
+
+    Formula: capped.cap_rise
+    Source: Broadie and Detemple 1996, (1.5.14)
+    Claims: capped.cap_rise_is_derivative
+    """
+    cap = np.asarray(cap, dtype=np.float64)
+    growth = np.asarray(growth, dtype=np.float64)
+    return cap * growth
+
+
+def crossing_time(strike: ArrayLike, cap: ArrayLike, growth: ArrayLike) -> _Array:
+    """The time, perhaps negative, at which the cap equals the strike.
+
+    Formula: capped.crossing_time
+    Domain: strike > 0, cap > 0, Ne(growth, 0)
+    Source: Broadie and Detemple 1996, (1.5.14)
+    Claims: capped.cap_crosses_strike
+    """
+    strike = np.asarray(strike, dtype=np.float64)
+    cap = np.asarray(cap, dtype=np.float64)
+    growth = np.asarray(growth, dtype=np.float64)
+    return np.log(strike / cap) / growth
 
 
 def spot_at(

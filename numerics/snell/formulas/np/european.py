@@ -124,8 +124,7 @@ def call(
     cash = discount * strike * special.ndtr(d2)
     yield_discount = np.exp(-dividend_yield * maturity)
     shares = yield_discount * special.ndtr(d1)
-    call = shares * spot - cash
-    return np.where(d1 < -1.0, tail * (_mills(-d1) - _mills(-d2)), call)
+    return np.where(d1 < -1.0, tail * (_mills(-d1) - _mills(-d2)), shares * spot - cash)
 
 
 def call_delta(
@@ -276,7 +275,8 @@ def put(
         european.put_stable_is_equal, european.parity, european.symmetry, european.put_vanishes,
         market.intrinsic_ends_the_put, premium.put_is_portfolio, premium_bounds.delayed_is_early,
         printed.black_scholes, printed.operator, proportional.averaged_put_solves_equation,
-        sensitivity.premium_integrand, sensitivity.theta, sensitivity.mirrored_slope
+        sensitivity.premium_integrand, sensitivity.theta, sensitivity.escrowed_theta,
+        sensitivity.mirrored_slope
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
@@ -294,8 +294,7 @@ def put(
     cash = discount * strike * special.ndtr(-d2)
     yield_discount = np.exp(-dividend_yield * maturity)
     shares = yield_discount * special.ndtr(-d1)
-    put = cash - shares * spot
-    return np.where(d2 > 1.0, tail * (_mills(d2) - _mills(d1)), put)
+    return np.where(d2 > 1.0, tail * (_mills(d2) - _mills(d1)), cash - shares * spot)
 
 
 def put_delta(

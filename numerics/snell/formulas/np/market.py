@@ -43,6 +43,32 @@ def forward(
     return spot * np.exp(carry * elapsed)
 
 
+def log_growth(elapsed: ArrayLike, rate: ArrayLike, dividend_yield: ArrayLike) -> _Array:
+    """The logarithm of the forward over the spot: the pricing equation's weight on spot V'.
+
+    Formula: market.log_growth
+    Source: Broadie and Detemple 1996, Proposition 1.2.6
+    Claims: market.weights_are_the_equation
+    """
+    elapsed = np.asarray(elapsed, dtype=np.float64)
+    rate = np.asarray(rate, dtype=np.float64)
+    dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
+    carry = rate - dividend_yield
+    return carry * elapsed
+
+
+def variance(elapsed: ArrayLike, vol: ArrayLike) -> _Array:
+    """The variance of the log of the spot: the pricing equation's weight on spot^2 V'' / 2.
+
+    Formula: market.variance
+    Source: Broadie and Detemple 1996, Proposition 1.2.6
+    Claims: market.weights_are_the_equation
+    """
+    elapsed = np.asarray(elapsed, dtype=np.float64)
+    vol = np.asarray(vol, dtype=np.float64)
+    return elapsed * vol**2
+
+
 def payoff(sign: ArrayLike, spot: ArrayLike, strike: ArrayLike) -> _Array:
     """What exercise pays, which may be negative: sign is 1 for a call and -1 for a put.
 

@@ -12,6 +12,15 @@ from scipy import special
 _Array = NDArray[np.floating]
 
 
+def _norm_pdf(x: _Array) -> _Array:
+    return np.exp(-0.5 * x**2) / np.sqrt(2.0 * np.pi)
+
+
+def _mills(x: _Array) -> _Array:
+    return np.sqrt(0.5 * np.pi) * special.erfcx(np.sqrt(0.5) * x)
+
+
+@np.errstate(all="ignore")  # np.where computes the unused branch too
 def put_integrand(
     spot: ArrayLike,
     boundary: ArrayLike,
@@ -28,11 +37,12 @@ def put_integrand(
     Domain: spot > 0, boundary > 0, strike > 0, vol > 0, elapsed > 0
     Source: Broadie and Detemple 1996, (1.4.2)
     Claims: boundary.smooth_pasting, boundary.flat_premium_is_integral, bracket.accrual,
-        matching.integrand_below, premium.put_solves_equation, premium.put_tends_to_gain,
-        premium.put_tends_to_zero, premium.put_tends_to_half_gain, premium.put_is_portfolio,
-        premium.symmetry, premium.put_without_yield, premium_bounds.above_accrues,
-        premium_bounds.below_accrues, premium_bounds.gain_is_integrand_at_once,
-        premium_bounds.ordered, printed.integrand_on_nothing, scaled.premium_integrand,
+        matching.integrand_below, premium.put_integrand_stable_is_equal,
+        premium.put_solves_equation, premium.put_tends_to_gain, premium.put_tends_to_zero,
+        premium.put_tends_to_half_gain, premium.put_is_portfolio, premium.symmetry,
+        premium.put_without_yield, premium_bounds.above_accrues, premium_bounds.below_accrues,
+        premium_bounds.gain_is_integrand_at_once, premium_bounds.ordered,
+        printed.integrand_on_nothing, scaled.premium_integrand,
         scaled.settled_premium_is_integral, sensitivity.premium_integrand, sensitivity.gain,
         two_boundaries.integrand_solves_equation, two_boundaries.integrand_tends_to_gain,
         two_boundaries.integrand_tends_to_zero_below,
@@ -46,19 +56,22 @@ def put_integrand(
     rate = np.asarray(rate, dtype=np.float64)
     dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
     vol = np.asarray(vol, dtype=np.float64)
-    discount = np.exp(-elapsed * rate)
     deviation = np.sqrt(elapsed) * vol
     carry = rate - dividend_yield
     centre = (carry * elapsed + np.log(spot / boundary)) / deviation
     d2 = centre - 0.5 * deviation
-    yield_discount = np.exp(-dividend_yield * elapsed)
+    discount = np.exp(-elapsed * rate)
     d1 = centre + 0.5 * deviation
+    yield_discount = np.exp(-dividend_yield * elapsed)
     return (
+        np.where(d2 > 1.0, -discount
+        * (boundary * dividend_yield * _mills(d1) - rate * strike * _mills(d2)) * _norm_pdf(d2),
         discount * rate * strike * special.ndtr(-d2)
-        - dividend_yield * spot * yield_discount * special.ndtr(-d1)
+        - dividend_yield * spot * yield_discount * special.ndtr(-d1))
     )
 
 
+@np.errstate(all="ignore")  # np.where computes the unused branch too
 def call_integrand(
     spot: ArrayLike,
     boundary: ArrayLike,
@@ -75,8 +88,9 @@ def call_integrand(
     Domain: spot > 0, boundary > 0, strike > 0, vol > 0, elapsed > 0
     Source: Broadie and Detemple 1996, (1.4.2)
     Claims: boundary.value_matching, boundary.symmetry, matching.integrand_above,
-        premium.call_solves_equation, premium.call_tends_to_gain, premium.call_tends_to_zero,
-        premium.call_tends_to_half_gain, premium.call_is_portfolio, premium.symmetry
+        premium.call_integrand_stable_is_equal, premium.call_solves_equation,
+        premium.call_tends_to_gain, premium.call_tends_to_zero, premium.call_tends_to_half_gain,
+        premium.call_is_portfolio, premium.symmetry
     """
     spot = np.asarray(spot, dtype=np.float64)
     boundary = np.asarray(boundary, dtype=np.float64)
@@ -85,14 +99,16 @@ def call_integrand(
     rate = np.asarray(rate, dtype=np.float64)
     dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
     vol = np.asarray(vol, dtype=np.float64)
-    yield_discount = np.exp(-dividend_yield * elapsed)
     deviation = np.sqrt(elapsed) * vol
     carry = rate - dividend_yield
     centre = (carry * elapsed + np.log(spot / boundary)) / deviation
     d1 = centre + 0.5 * deviation
     discount = np.exp(-elapsed * rate)
     d2 = centre - 0.5 * deviation
+    yield_discount = np.exp(-dividend_yield * elapsed)
     return (
+        np.where(d1 < -1.0, discount
+        * (boundary * dividend_yield * _mills(-d1) - rate * strike * _mills(-d2)) * _norm_pdf(d2),
         dividend_yield * spot * yield_discount * special.ndtr(d1)
-        - discount * rate * strike * special.ndtr(d2)
+        - discount * rate * strike * special.ndtr(d2))
     )

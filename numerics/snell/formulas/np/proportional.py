@@ -62,8 +62,8 @@ def put(
     Formula: proportional.put
     Domain: spot > 0, strike > 0, vol > 0, elapsed > 0, fraction < 1
     Source: American Options - with Dividends (slides), (12)
-    Claims: proportional.put_stable_is_equal, proportional.put_solves_equation,
-        proportional.transition_is_state_price, proportional.pasting_term
+    Claims: proportional.put_solves_equation, proportional.transition_is_state_price,
+        proportional.pasting_term
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
@@ -83,9 +83,8 @@ def put(
     cash = discount * strike * special.ndtr(-d2)
     yield_discount = np.exp(-dividend_yield * elapsed)
     shares = yield_discount * special.ndtr(-d1)
-    put = cash - shares * spot_2
-    put_stable = np.where(d2 > 1.0, tail * (_mills(d2) - _mills(d1)), put)
-    return put_stable
+    put = np.where(d2 > 1.0, tail * (_mills(d2) - _mills(d1)), cash - shares * spot_2)
+    return put
 
 
 def log_return(

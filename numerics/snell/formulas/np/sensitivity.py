@@ -287,6 +287,21 @@ def theta(
     return rate * value - 0.5 * bend * vol**2 - slope * (rate - dividend_yield)
 
 
+def escrowed_theta(theta: ArrayLike, delta: ArrayLike, held: ArrayLike, rate: ArrayLike) -> _Array:
+    """Theta at a fixed spot, from theta at a fixed diffusing part. The cash `held` in escrow
+    earns interest, which comes out of that part.
+
+    Formula: sensitivity.escrowed_theta
+    Source: Broadie and Detemple 1996, Proposition 1.2.6
+    Claims: sensitivity.escrowed_theta
+    """
+    theta = np.asarray(theta, dtype=np.float64)
+    delta = np.asarray(delta, dtype=np.float64)
+    held = np.asarray(held, dtype=np.float64)
+    rate = np.asarray(rate, dtype=np.float64)
+    return theta - delta * held * rate
+
+
 def mirrored_slope(value: ArrayLike, slope: ArrayLike) -> _Array:
     """A call's slope, from the value and slope of its symmetric put; the bends are equal.
 

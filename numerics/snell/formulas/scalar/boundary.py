@@ -8,8 +8,10 @@ Without branches, to be inlined into compiled kernels.
 from snell._compiled import (
     Real,
     exp,
+    expm1,
     inline,
     log,
+    mills,
     norm_cdf,
     norm_pdf,
     sqrt,
@@ -32,24 +34,34 @@ def value_matching_term(
     Returns: value, d_spot
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.4.5)
-    Claims: boundary.value_matching_term_d_spot, boundary.value_matching,
-        boundary.smooth_pasting, boundary.symmetry, matching.term_below
+    Claims: boundary.value_matching_term_stable_is_equal, boundary.value_matching_term_d_spot,
+        boundary.value_matching, boundary.smooth_pasting, boundary.symmetry, matching.term_below
     """
-    discount = exp(-maturity * rate)
     deviation = sqrt(maturity) * vol
     carry = rate - dividend_yield
     centre = (carry * maturity + log(spot / strike)) / deviation
-    d2 = centre - 0.5 * deviation
-    cash = discount * strike * norm_cdf(-d2)
     d1 = centre + 0.5 * deviation
-    x0 = norm_cdf(-d1)
-    yield_discount = exp(-dividend_yield * maturity)
-    shares = x0 * yield_discount
-    put = cash - shares * spot
+    x7 = d1 < 0.0
+    x0 = -maturity * rate
+    discount = exp(x0)
+    d2 = centre - 0.5 * deviation
+    tail = discount * strike * norm_pdf(d2)
+    cash = discount * strike * norm_cdf(d2)
+    x1 = -dividend_yield * maturity
+    yield_discount = exp(x1)
+    x2 = yield_discount * norm_cdf(d1)
+    shares = x2
+    call = where(d1 < -1.0, tail * (mills(-d1) - mills(-d2)), shares * spot - cash)
+    x5 = expm1(x1)
+    carried = strike * expm1(x0) - spot * x5
+    cash_2 = discount * strike * norm_cdf(-d2)
+    x6 = norm_cdf(-d1)
+    shares_2 = x6 * yield_discount
+    put = where(d2 > 1.0, tail * (mills(d2) - mills(d1)), cash_2 - shares_2 * spot)
     payoff = strike - spot
     return (
-        put - payoff,
-        1.0 - x0 * yield_discount,
+        where(x7, call + carried, put - payoff),
+        where(x7, x2 - x5, 1.0 - x6 * yield_discount),
     )
 
 
@@ -106,17 +118,19 @@ def value_matching_integrand(
         boundary.value_matching_integrand_d_boundary, boundary.value_matching, boundary.symmetry,
         two_boundaries.lower_equation
     """
-    discount = exp(-elapsed * rate)
     deviation = sqrt(elapsed) * vol
     x1 = 1.0 / deviation
     carry = rate - dividend_yield
     centre = x1 * (carry * elapsed + log(spot / boundary))
     d2 = centre - 0.5 * deviation
+    discount = exp(-elapsed * rate)
     d1 = centre + 0.5 * deviation
     x3 = norm_cdf(-d1)
     yield_discount = exp(-dividend_yield * elapsed)
     put_integrand = (
-        discount * rate * strike * norm_cdf(-d2) - dividend_yield * spot * x3 * yield_discount
+        where(d2 > 1.0, -discount
+        * (boundary * dividend_yield * mills(d1) - rate * strike * mills(d2)) * norm_pdf(d2),
+        discount * rate * strike * norm_cdf(-d2) - dividend_yield * spot * x3 * yield_discount)
     )
     shares = dividend_yield * x3 * yield_discount
     density = x1 * yield_discount * norm_pdf(d1)
@@ -167,6 +181,18 @@ def smooth_pasting_integrand(
         bend * density / spot,
         density * x2 * (interest - bend),
     )
+
+
+@inline
+def of_call(strike: Real, boundary: Real) -> Real:
+    """A call's boundary, from that of the put with strike 1 and rate and yield swapped.
+
+    Formula: boundary.of_call
+    Domain: strike > 0, boundary > 0
+    Source: Broadie and Detemple 1996, Proposition 1.4.7
+    Claims: boundary.of_call_is_perpetual
+    """
+    return strike / boundary
 
 
 @inline

@@ -125,29 +125,35 @@ def knock_out(
     distance = log(cap / spot)
     carry = rate - dividend_yield
     drift = carry - growth - 0.5 * vol**2
-    x1 = -drift * maturity
+    x2 = -drift * maturity
     margin = growth * maturity + log(cap / strike)
-    direct = x0 * (distance + x1 - margin)
-    x11 = direct - deviation
-    x3 = drift > 0.0
-    x2 = drift * maturity
-    mirror = x0 * (distance + x2)
-    direct_2 = x0 * (distance + x1)
-    x10 = direct_2 - deviation
-    x5 = 1.0 / vol**2
-    x12 = exp(2.0 * distance * (drift * x5 + 1.0))
-    x7 = exp(-2.0 * distance * margin / deviation**2)
-    mirror_2 = x0 * (distance + margin + x2)
-    x6 = exp(2.0 * distance * drift * x5)
+    direct_2 = x0 * (distance + x2 - margin)
+    x4 = direct_2 - deviation
+    low = x4
+    flip = where(low > 0.0, -1.0, 1.0)
+    direct = x0 * (distance + x2)
+    x5 = direct - deviation
+    high = x5
+    between = flip * (norm_cdf(flip * high) - norm_cdf(flip * low))
+    x6 = drift > 0.0
+    x1 = drift * maturity
+    mirror = x0 * (distance + x1)
+    x8 = 1.0 / vol**2
+    x12 = exp(2.0 * distance * (drift * x8 + 1.0))
+    x10 = exp(-2.0 * distance * margin / deviation**2)
+    mirror_2 = x0 * (distance + margin + x1)
+    flip_2 = where(direct_2 > 0.0, -1.0, 1.0)
+    between_2 = flip_2 * (norm_cdf(direct * flip_2) - norm_cdf(direct_2 * flip_2))
+    x9 = exp(2.0 * distance * drift * x8)
     return (
-        spot * (norm_cdf(x10) + where(x3, x7 * mills(deviation + mirror_2) * norm_pdf(x11),
-        x12 * norm_cdf(-deviation - mirror_2)) - norm_cdf(x11)
-        - where(x3, mills(deviation + mirror) * norm_pdf(x10),
+        spot * (between + where(x6, x10 * mills(deviation + mirror_2) * norm_pdf(x4),
+        x12 * norm_cdf(-deviation - mirror_2))
+        - where(x6, mills(deviation + mirror) * norm_pdf(x5),
         x12 * norm_cdf(-deviation - mirror))) * exp(-dividend_yield * maturity)
-        - strike * (norm_cdf(direct_2)
-        + where(x3, x7 * mills(mirror_2) * norm_pdf(direct), x6 * norm_cdf(-mirror_2))
-        - norm_cdf(direct) - where(x3, mills(mirror) * norm_pdf(direct_2),
-        x6 * norm_cdf(-mirror))) * exp(-maturity * rate)
+        - strike * (between_2 + where(x6, x10 * mills(mirror_2) * norm_pdf(direct_2),
+        x9 * norm_cdf(-mirror_2))
+        - where(x6, mills(mirror) * norm_pdf(direct), x9 * norm_cdf(-mirror)))
+        * exp(-maturity * rate)
     )
 
 
@@ -175,15 +181,20 @@ def knock_out_slope(
     drift = carry - growth - 0.5 * vol**2
     mirror = x0 * (drift * maturity + margin)
     mirror_2 = drift * maturity * x0
-    x1 = 1.0 / vol**2
-    x4 = 2.0 * drift * x1 + 2.0
+    flip = where(mirror_2 > 0.0, -1.0, 1.0)
+    between = flip * (norm_cdf(flip * mirror) - norm_cdf(flip * mirror_2))
+    x3 = 1.0 / vol**2
+    x2 = deviation + mirror
+    x1 = deviation + mirror_2
+    low = x1
+    flip_2 = where(low > 0.0, -1.0, 1.0)
+    high = x2
+    between_2 = flip_2 * (norm_cdf(flip_2 * high) - norm_cdf(flip_2 * low))
     return (
-        strike * (2.0 * drift * x1 * norm_cdf(-mirror) + 2.0 * x0 * norm_pdf(mirror_2)
-        - 2.0 * drift * x1 * norm_cdf(-mirror_2) - 2.0 * x0 * norm_pdf(mirror))
-        * exp(-maturity * rate) - cap
-        * (2.0 * x0 * norm_pdf(deviation + mirror_2) + x4 * norm_cdf(-deviation - mirror)
-        - 2.0 * x0 * norm_pdf(deviation + mirror) - x4 * norm_cdf(-deviation - mirror_2))
-        * exp(-dividend_yield * maturity)
+        strike * (x0 * (2.0 * norm_pdf(mirror_2) - 2.0 * norm_pdf(mirror))
+        - 2.0 * between * drift * x3) * exp(-maturity * rate)
+        - cap * (x0 * (2.0 * norm_pdf(x1) - 2.0 * norm_pdf(x2))
+        - between_2 * (2.0 * drift * x3 + 2.0)) * exp(-dividend_yield * maturity)
     )
 
 
@@ -212,30 +223,36 @@ def premium_integrand(
     distance = log(cap / spot)
     carry = rate - dividend_yield
     drift = carry - growth - 0.5 * vol**2
-    x1 = -drift * elapsed
+    x2 = -drift * elapsed
     margin = elapsed * growth + log(cap / boundary)
-    direct = x0 * (distance + x1 - margin)
-    x11 = direct - deviation
-    x3 = drift > 0.0
-    x2 = drift * elapsed
-    mirror = x0 * (distance + x2)
-    direct_2 = x0 * (distance + x1)
-    x10 = direct_2 - deviation
-    x5 = 1.0 / vol**2
-    x12 = exp(2.0 * distance * (drift * x5 + 1.0))
-    x7 = exp(-2.0 * distance * margin / deviation**2)
-    mirror_2 = x0 * (distance + margin + x2)
-    x6 = exp(2.0 * distance * drift * x5)
+    direct_2 = x0 * (distance + x2 - margin)
+    x4 = direct_2 - deviation
+    low = x4
+    flip = where(low > 0.0, -1.0, 1.0)
+    direct = x0 * (distance + x2)
+    x5 = direct - deviation
+    high = x5
+    between = flip * (norm_cdf(flip * high) - norm_cdf(flip * low))
+    x6 = drift > 0.0
+    x1 = drift * elapsed
+    mirror = x0 * (distance + x1)
+    x8 = 1.0 / vol**2
+    x12 = exp(2.0 * distance * (drift * x8 + 1.0))
+    x10 = exp(-2.0 * distance * margin / deviation**2)
+    mirror_2 = x0 * (distance + margin + x1)
+    flip_2 = where(direct_2 > 0.0, -1.0, 1.0)
+    between_2 = flip_2 * (norm_cdf(direct * flip_2) - norm_cdf(direct_2 * flip_2))
+    x9 = exp(2.0 * distance * drift * x8)
     return (
-        dividend_yield * spot * (norm_cdf(x10)
-        + where(x3, x7 * mills(deviation + mirror_2) * norm_pdf(x11),
-        x12 * norm_cdf(-deviation - mirror_2)) - norm_cdf(x11)
-        - where(x3, mills(deviation + mirror) * norm_pdf(x10),
+        dividend_yield * spot * (between
+        + where(x6, x10 * mills(deviation + mirror_2) * norm_pdf(x4),
+        x12 * norm_cdf(-deviation - mirror_2))
+        - where(x6, mills(deviation + mirror) * norm_pdf(x5),
         x12 * norm_cdf(-deviation - mirror))) * exp(-dividend_yield * elapsed)
-        - rate * strike * (norm_cdf(direct_2)
-        + where(x3, x7 * mills(mirror_2) * norm_pdf(direct), x6 * norm_cdf(-mirror_2))
-        - norm_cdf(direct) - where(x3, mills(mirror) * norm_pdf(direct_2),
-        x6 * norm_cdf(-mirror))) * exp(-elapsed * rate)
+        - rate * strike * (between_2
+        + where(x6, x10 * mills(mirror_2) * norm_pdf(direct_2), x9 * norm_cdf(-mirror_2))
+        - where(x6, mills(mirror) * norm_pdf(direct), x9 * norm_cdf(-mirror)))
+        * exp(-elapsed * rate)
     )
 
 
@@ -264,15 +281,20 @@ def premium_integrand_slope(
     drift = carry - growth - 0.5 * vol**2
     mirror = x0 * (drift * elapsed + margin)
     mirror_2 = drift * elapsed * x0
-    x1 = 1.0 / vol**2
-    x4 = 2.0 * drift * x1 + 2.0
+    flip = where(mirror_2 > 0.0, -1.0, 1.0)
+    between = flip * (norm_cdf(flip * mirror) - norm_cdf(flip * mirror_2))
+    x3 = 1.0 / vol**2
+    x2 = deviation + mirror
+    x1 = deviation + mirror_2
+    low = x1
+    flip_2 = where(low > 0.0, -1.0, 1.0)
+    high = x2
+    between_2 = flip_2 * (norm_cdf(flip_2 * high) - norm_cdf(flip_2 * low))
     return (
-        rate * strike * (2.0 * drift * x1 * norm_cdf(-mirror) + 2.0 * x0 * norm_pdf(mirror_2)
-        - 2.0 * drift * x1 * norm_cdf(-mirror_2) - 2.0 * x0 * norm_pdf(mirror))
-        * exp(-elapsed * rate) - cap * dividend_yield
-        * (2.0 * x0 * norm_pdf(deviation + mirror_2) + x4 * norm_cdf(-deviation - mirror)
-        - 2.0 * x0 * norm_pdf(deviation + mirror) - x4 * norm_cdf(-deviation - mirror_2))
-        * exp(-dividend_yield * elapsed)
+        rate * strike * (x0 * (2.0 * norm_pdf(mirror_2) - 2.0 * norm_pdf(mirror))
+        - 2.0 * between * drift * x3) * exp(-elapsed * rate)
+        - cap * dividend_yield * (x0 * (2.0 * norm_pdf(x1) - 2.0 * norm_pdf(x2))
+        - between_2 * (2.0 * drift * x3 + 2.0)) * exp(-dividend_yield * elapsed)
     )
 
 
@@ -401,43 +423,49 @@ def automatic(
     carry = rate - dividend_yield
     x0 = vol**2
     drift = carry - growth - 0.5 * x0
-    x2 = -drift * maturity
+    x3 = -drift * maturity
     margin = growth * maturity + log(cap / strike)
-    direct = x1 * (distance + x2 - margin)
-    x14 = direct - deviation
-    x6 = drift > 0.0
-    x3 = drift * maturity
-    mirror = x1 * (distance + x3)
-    x4 = x1 * (distance + x2)
-    direct_2 = x4
-    x13 = direct_2 - deviation
-    x8 = 1.0 / vol**2
-    x15 = exp(2.0 * distance * (drift * x8 + 1.0))
-    x10 = exp(-2.0 * distance * margin / deviation**2)
-    mirror_2 = x1 * (distance + margin + x3)
-    x5 = exp(-maturity * rate)
-    x9 = exp(2.0 * distance * drift * x8)
+    direct_2 = x1 * (distance + x3 - margin)
+    x6 = direct_2 - deviation
+    low = x6
+    flip = where(low > 0.0, -1.0, 1.0)
+    x4 = x1 * (distance + x3)
+    direct = x4
+    x7 = direct - deviation
+    high = x7
+    between = flip * (norm_cdf(flip * high) - norm_cdf(flip * low))
+    x9 = drift > 0.0
+    x2 = drift * maturity
+    mirror = x1 * (distance + x2)
+    x11 = 1.0 / vol**2
+    x15 = exp(2.0 * distance * (drift * x11 + 1.0))
+    x13 = exp(-2.0 * distance * margin / deviation**2)
+    mirror_2 = x1 * (distance + margin + x2)
+    x8 = exp(-maturity * rate)
+    flip_2 = where(direct_2 > 0.0, -1.0, 1.0)
+    between_2 = flip_2 * (norm_cdf(direct * flip_2) - norm_cdf(direct_2 * flip_2))
+    x12 = exp(2.0 * distance * drift * x11)
     knock_out = (
-        spot * (norm_cdf(x13) + where(x6, x10 * mills(deviation + mirror_2) * norm_pdf(x14),
-        x15 * norm_cdf(-deviation - mirror_2)) - norm_cdf(x14)
-        - where(x6, mills(deviation + mirror) * norm_pdf(x13),
+        spot * (between + where(x9, x13 * mills(deviation + mirror_2) * norm_pdf(x6),
+        x15 * norm_cdf(-deviation - mirror_2))
+        - where(x9, mills(deviation + mirror) * norm_pdf(x7),
         x15 * norm_cdf(-deviation - mirror))) * exp(-dividend_yield * maturity)
-        - strike * x5 * (norm_cdf(direct_2)
-        + where(x6, x10 * mills(mirror_2) * norm_pdf(direct), x9 * norm_cdf(-mirror_2))
-        - norm_cdf(direct) - where(x6, mills(mirror) * norm_pdf(direct_2), x9 * norm_cdf(-mirror)))
+        - strike * x8 * (between_2
+        + where(x9, x13 * mills(mirror_2) * norm_pdf(direct_2), x12 * norm_cdf(-mirror_2))
+        - where(x9, mills(mirror) * norm_pdf(direct), x12 * norm_cdf(-mirror)))
     )
     root = sqrt(2.0 * dividend_yield * x0 + (drift + x0)**2)
     x20 = maturity * root
     x16 = -2.0 * rate
-    power = where(x6, 2.0 * growth + x16, drift - root) / where(x6, drift + root, x0)
+    power = where(x9, 2.0 * growth + x16, drift - root) / where(x9, drift + root, x0)
     x19 = norm_pdf(x4)
     root_2 = sqrt(drift**2 + 2.0 * rate * x0)
     x18 = maturity * root_2
-    power_2 = where(x6, x16, drift - root_2) / where(x6, drift + root_2, x0)
+    power_2 = where(x9, x16, drift - root_2) / where(x9, drift + root_2, x0)
     rebate = (
         cap * (x19 * exp(maturity * (growth - rate)) * mills(x1 * (distance + x20))
         + exp(distance * power) * norm_cdf(x1 * (x20 - distance)))
-        - strike * (x19 * x5 * mills(x1 * (distance + x18))
+        - strike * (x19 * x8 * mills(x1 * (distance + x18))
         + exp(distance * power_2) * norm_cdf(x1 * (x18 - distance)))
     )
     return knock_out + rebate
@@ -490,33 +518,42 @@ def european(
     Formula: capped.european
     Domain: spot > 0, strike > 0, cap > 0, vol > 0, maturity > 0
     Source: Broadie and Detemple 1996, (1.5.12)
-    Claims: capped.european_solves_equation, capped.european_expires, capped.european_pays_spot,
-        capped.european_pays_cap, capped.infinite_cap_cost_starts_at_zero,
-        capped.infinite_cap_cost_rises, capped.infinite_cap_cost_below_ceiling,
-        printed.european_capped
+    Claims: capped.european_stable_is_equal, capped.european_solves_equation,
+        capped.european_expires, capped.european_pays_spot, capped.european_pays_cap,
+        capped.infinite_cap_cost_starts_at_zero, capped.infinite_cap_cost_rises,
+        capped.infinite_cap_cost_below_ceiling, printed.european_capped
     """
-    discount = exp(-maturity * rate)
     deviation = sqrt(maturity) * vol
     x0 = 1.0 / deviation
     carry = rate - dividend_yield
     x1 = carry * maturity
-    centre_2 = x0 * (x1 + log(spot / strike))
-    x2 = -0.5 * deviation
-    d2_2 = centre_2 + x2
-    cash_2 = discount * strike * norm_cdf(d2_2)
-    yield_discount = exp(-dividend_yield * maturity)
-    x3 = 0.5 * deviation
-    d1_2 = centre_2 + x3
-    shares_2 = yield_discount * norm_cdf(d1_2)
-    call_2 = shares_2 * spot - cash_2
     last_cap = cap * exp(growth * maturity)
     centre = x0 * (x1 + log(spot / last_cap))
-    d2 = centre + x2
-    cash = discount * last_cap * norm_cdf(d2)
-    d1 = centre + x3
+    x2 = 0.5 * deviation
+    d1 = centre + x2
+    x4 = d1 > 0.0
+    x5 = exp(-maturity * rate)
+    x3 = -0.5 * deviation
+    d2 = centre + x3
+    x6 = norm_cdf(d2)
+    centre_2 = x0 * (x1 + log(spot / strike))
+    d2_2 = centre_2 + x3
+    x8 = norm_cdf(d2_2)
+    flip = where(x4, -1.0, 1.0)
+    d1_2 = centre_2 + x2
+    between = flip * (norm_cdf(d1_2 * flip) - norm_cdf(d1 * flip))
+    x7 = exp(-dividend_yield * maturity)
+    discount = x5
+    tail_2 = discount * strike * norm_pdf(d2_2)
+    cash_2 = discount * strike * x8
+    yield_discount = x7
+    shares_2 = yield_discount * norm_cdf(d1_2)
+    call_2 = where(d1_2 < -1.0, tail_2 * (mills(-d1_2) - mills(-d2_2)), shares_2 * spot - cash_2)
+    tail = discount * last_cap * norm_pdf(d2)
+    cash = discount * last_cap * x6
     shares = yield_discount * norm_cdf(d1)
-    call = shares * spot - cash
-    return call_2 - call
+    call = where(d1 < -1.0, tail * (mills(-d1) - mills(-d2)), shares * spot - cash)
+    return where(x4, between * spot * x7 + x5 * (last_cap * x6 - strike * x8), call_2 - call)
 
 
 @inline
@@ -537,12 +574,35 @@ def cap_at(cap: Real, elapsed: Real, growth: Real) -> Real:
 
     Formula: capped.cap_at
     Source: Broadie and Detemple 1996, (1.5.14)
-    Claims: capped.cap_grows, capped.t_f_is_stationary, capped.t_f_rises_before,
-        capped.t_f_falls_after, capped.t_f_is_maturity, capped.t_f_without_interest,
-        capped.t_f_is_now
+    Claims: capped.cap_grows, capped.cap_rise_is_derivative, capped.cap_crosses_strike,
+        capped.t_f_is_stationary, capped.t_f_rises_before, capped.t_f_falls_after,
+        capped.t_f_is_maturity, capped.t_f_without_interest, capped.t_f_is_now
     """
     last_cap = cap * exp(elapsed * growth)
     return last_cap
+
+
+@inline
+def cap_rise(cap: Real, growth: Real) -> Real:
+    """How fast the cap rises now: the theta of a call that is exercised on it.
+
+    Formula: capped.cap_rise
+    Source: Broadie and Detemple 1996, (1.5.14)
+    Claims: capped.cap_rise_is_derivative
+    """
+    return cap * growth
+
+
+@inline
+def crossing_time(strike: Real, cap: Real, growth: Real) -> Real:
+    """The time, perhaps negative, at which the cap equals the strike.
+
+    Formula: capped.crossing_time
+    Domain: strike > 0, cap > 0, Ne(growth, 0)
+    Source: Broadie and Detemple 1996, (1.5.14)
+    Claims: capped.cap_crosses_strike
+    """
+    return log(strike / cap) / growth
 
 
 @inline

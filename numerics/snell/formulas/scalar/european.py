@@ -106,8 +106,7 @@ def call(
     cash = discount * strike * norm_cdf(d2)
     yield_discount = exp(-dividend_yield * maturity)
     shares = yield_discount * norm_cdf(d1)
-    call = shares * spot - cash
-    return where(d1 < -1.0, tail * (mills(-d1) - mills(-d2)), call)
+    return where(d1 < -1.0, tail * (mills(-d1) - mills(-d2)), shares * spot - cash)
 
 
 @inline
@@ -238,7 +237,8 @@ def put(
         european.put_stable_is_equal, european.parity, european.symmetry, european.put_vanishes,
         market.intrinsic_ends_the_put, premium.put_is_portfolio, premium_bounds.delayed_is_early,
         printed.black_scholes, printed.operator, proportional.averaged_put_solves_equation,
-        sensitivity.premium_integrand, sensitivity.theta, sensitivity.mirrored_slope
+        sensitivity.premium_integrand, sensitivity.theta, sensitivity.escrowed_theta,
+        sensitivity.mirrored_slope
     """
     deviation = sqrt(maturity) * vol
     carry = rate - dividend_yield
@@ -250,8 +250,7 @@ def put(
     cash = discount * strike * norm_cdf(-d2)
     yield_discount = exp(-dividend_yield * maturity)
     shares = yield_discount * norm_cdf(-d1)
-    put = cash - shares * spot
-    return where(d2 > 1.0, tail * (mills(d2) - mills(d1)), put)
+    return where(d2 > 1.0, tail * (mills(d2) - mills(d1)), cash - shares * spot)
 
 
 @inline

@@ -38,6 +38,29 @@ def forward(spot: Real, elapsed: Real, rate: Real, dividend_yield: Real) -> Real
 
 
 @inline
+def log_growth(elapsed: Real, rate: Real, dividend_yield: Real) -> Real:
+    """The logarithm of the forward over the spot: the pricing equation's weight on spot V'.
+
+    Formula: market.log_growth
+    Source: Broadie and Detemple 1996, Proposition 1.2.6
+    Claims: market.weights_are_the_equation
+    """
+    carry = rate - dividend_yield
+    return carry * elapsed
+
+
+@inline
+def variance(elapsed: Real, vol: Real) -> Real:
+    """The variance of the log of the spot: the pricing equation's weight on spot^2 V'' / 2.
+
+    Formula: market.variance
+    Source: Broadie and Detemple 1996, Proposition 1.2.6
+    Claims: market.weights_are_the_equation
+    """
+    return elapsed * vol**2
+
+
+@inline
 def payoff(sign: Real, spot: Real, strike: Real) -> Real:
     """What exercise pays, which may be negative: sign is 1 for a call and -1 for a put.
 

@@ -59,11 +59,12 @@ def put_boundary(strike: Real, rate: Real, dividend_yield: Real, vol: Real) -> R
     Formula: perpetual.put_boundary
     Domain: strike > 0, vol > 0, rate >= 0
     Source: Wu, American Options (lecture notes), (10) and (12)
-    Claims: boundary.put_limits_in_order, boundary.at_infinity, boundary.at_infinity_is_unique,
-        perpetual.put_boundary_is_solution, perpetual.put_value_matching,
-        perpetual.put_smooth_pasting, perpetual.put_boundary_in_the_money,
-        perpetual.put_exercise_gains, perpetual.put_as_printed, perpetual.put_never_exercised,
-        perpetual.boundary_symmetry, scaled.perpetual_depth
+    Claims: boundary.of_call_is_perpetual, boundary.put_limits_in_order, boundary.at_infinity,
+        boundary.at_infinity_is_unique, perpetual.put_boundary_is_solution,
+        perpetual.put_value_matching, perpetual.put_smooth_pasting,
+        perpetual.put_boundary_in_the_money, perpetual.put_exercise_gains,
+        perpetual.put_as_printed, perpetual.put_never_exercised, perpetual.boundary_symmetry,
+        scaled.perpetual_depth
     """
     carry = rate - dividend_yield
     x0 = vol**2
@@ -82,9 +83,10 @@ def call_boundary(strike: Real, rate: Real, dividend_yield: Real, vol: Real) -> 
     Domain: strike > 0, vol > 0, (dividend_yield > 0) | (Eq(dividend_yield, 0) & (rate + vol**2/2
         < 0))
     Source: Broadie and Detemple 1996, Corollary 1.4.6
-    Claims: perpetual.call_boundary_is_solution, perpetual.call_value_matching,
-        perpetual.call_smooth_pasting, perpetual.call_boundary_in_the_money,
-        perpetual.call_exercise_gains, perpetual.call_as_printed, perpetual.boundary_symmetry
+    Claims: boundary.of_call_is_perpetual, perpetual.call_boundary_is_solution,
+        perpetual.call_value_matching, perpetual.call_smooth_pasting,
+        perpetual.call_boundary_in_the_money, perpetual.call_exercise_gains,
+        perpetual.call_as_printed, perpetual.boundary_symmetry
     """
     carry = dividend_yield - rate
     x0 = vol**2

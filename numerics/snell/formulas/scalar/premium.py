@@ -10,8 +10,11 @@ from snell._compiled import (
     exp,
     inline,
     log,
+    mills,
     norm_cdf,
+    norm_pdf,
     sqrt,
+    where,
 )
 
 
@@ -32,27 +35,30 @@ def put_integrand(
     Domain: spot > 0, boundary > 0, strike > 0, vol > 0, elapsed > 0
     Source: Broadie and Detemple 1996, (1.4.2)
     Claims: boundary.smooth_pasting, boundary.flat_premium_is_integral, bracket.accrual,
-        matching.integrand_below, premium.put_solves_equation, premium.put_tends_to_gain,
-        premium.put_tends_to_zero, premium.put_tends_to_half_gain, premium.put_is_portfolio,
-        premium.symmetry, premium.put_without_yield, premium_bounds.above_accrues,
-        premium_bounds.below_accrues, premium_bounds.gain_is_integrand_at_once,
-        premium_bounds.ordered, printed.integrand_on_nothing, scaled.premium_integrand,
+        matching.integrand_below, premium.put_integrand_stable_is_equal,
+        premium.put_solves_equation, premium.put_tends_to_gain, premium.put_tends_to_zero,
+        premium.put_tends_to_half_gain, premium.put_is_portfolio, premium.symmetry,
+        premium.put_without_yield, premium_bounds.above_accrues, premium_bounds.below_accrues,
+        premium_bounds.gain_is_integrand_at_once, premium_bounds.ordered,
+        printed.integrand_on_nothing, scaled.premium_integrand,
         scaled.settled_premium_is_integral, sensitivity.premium_integrand, sensitivity.gain,
         two_boundaries.integrand_solves_equation, two_boundaries.integrand_tends_to_gain,
         two_boundaries.integrand_tends_to_zero_below,
         two_boundaries.integrand_tends_to_zero_above, two_boundaries.settled_above_is_integral,
         two_boundaries.settled_below_is_integral
     """
-    discount = exp(-elapsed * rate)
     deviation = sqrt(elapsed) * vol
     carry = rate - dividend_yield
     centre = (carry * elapsed + log(spot / boundary)) / deviation
     d2 = centre - 0.5 * deviation
-    yield_discount = exp(-dividend_yield * elapsed)
+    discount = exp(-elapsed * rate)
     d1 = centre + 0.5 * deviation
+    yield_discount = exp(-dividend_yield * elapsed)
     return (
+        where(d2 > 1.0, -discount
+        * (boundary * dividend_yield * mills(d1) - rate * strike * mills(d2)) * norm_pdf(d2),
         discount * rate * strike * norm_cdf(-d2)
-        - dividend_yield * spot * yield_discount * norm_cdf(-d1)
+        - dividend_yield * spot * yield_discount * norm_cdf(-d1))
     )
 
 
@@ -73,17 +79,20 @@ def call_integrand(
     Domain: spot > 0, boundary > 0, strike > 0, vol > 0, elapsed > 0
     Source: Broadie and Detemple 1996, (1.4.2)
     Claims: boundary.value_matching, boundary.symmetry, matching.integrand_above,
-        premium.call_solves_equation, premium.call_tends_to_gain, premium.call_tends_to_zero,
-        premium.call_tends_to_half_gain, premium.call_is_portfolio, premium.symmetry
+        premium.call_integrand_stable_is_equal, premium.call_solves_equation,
+        premium.call_tends_to_gain, premium.call_tends_to_zero, premium.call_tends_to_half_gain,
+        premium.call_is_portfolio, premium.symmetry
     """
-    yield_discount = exp(-dividend_yield * elapsed)
     deviation = sqrt(elapsed) * vol
     carry = rate - dividend_yield
     centre = (carry * elapsed + log(spot / boundary)) / deviation
     d1 = centre + 0.5 * deviation
     discount = exp(-elapsed * rate)
     d2 = centre - 0.5 * deviation
+    yield_discount = exp(-dividend_yield * elapsed)
     return (
+        where(d1 < -1.0, discount
+        * (boundary * dividend_yield * mills(-d1) - rate * strike * mills(-d2)) * norm_pdf(d2),
         dividend_yield * spot * yield_discount * norm_cdf(d1)
-        - discount * rate * strike * norm_cdf(d2)
+        - discount * rate * strike * norm_cdf(d2))
     )

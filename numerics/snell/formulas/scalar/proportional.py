@@ -55,8 +55,8 @@ def put(
     Formula: proportional.put
     Domain: spot > 0, strike > 0, vol > 0, elapsed > 0, fraction < 1
     Source: American Options - with Dividends (slides), (12)
-    Claims: proportional.put_stable_is_equal, proportional.put_solves_equation,
-        proportional.transition_is_state_price, proportional.pasting_term
+    Claims: proportional.put_solves_equation, proportional.transition_is_state_price,
+        proportional.pasting_term
     """
     deviation = sqrt(elapsed) * vol
     carry = rate - dividend_yield
@@ -69,9 +69,8 @@ def put(
     cash = discount * strike * norm_cdf(-d2)
     yield_discount = exp(-dividend_yield * elapsed)
     shares = yield_discount * norm_cdf(-d1)
-    put = cash - shares * spot_2
-    put_stable = where(d2 > 1.0, tail * (mills(d2) - mills(d1)), put)
-    return put_stable
+    put = where(d2 > 1.0, tail * (mills(d2) - mills(d1)), cash - shares * spot_2)
+    return put
 
 
 @inline

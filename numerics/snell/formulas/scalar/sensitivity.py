@@ -245,6 +245,18 @@ def theta(
 
 
 @inline
+def escrowed_theta(theta: Real, delta: Real, held: Real, rate: Real) -> Real:
+    """Theta at a fixed spot, from theta at a fixed diffusing part. The cash `held` in escrow
+    earns interest, which comes out of that part.
+
+    Formula: sensitivity.escrowed_theta
+    Source: Broadie and Detemple 1996, Proposition 1.2.6
+    Claims: sensitivity.escrowed_theta
+    """
+    return theta - delta * held * rate
+
+
+@inline
 def mirrored_slope(value: Real, slope: Real) -> Real:
     """A call's slope, from the value and slope of its symmetric put; the bends are equal.
 

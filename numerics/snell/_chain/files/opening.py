@@ -21,6 +21,7 @@ from snell._chain.files.decoding import Opener, decode
 from snell._chain.files.delimited import text_table
 from snell._chain.files.excel import excel_table
 from snell._chain.files.records import is_json, json_table
+from snell._chain.files.whole import unwinding_on_signals
 from snell._chain.table import Table
 from snell._errors import InputError
 
@@ -52,6 +53,7 @@ def open_table(
     with ExitStack() as stack:
 
         def scratch() -> Path:
+            stack.enter_context(unwinding_on_signals())
             return Path(stack.enter_context(TemporaryDirectory(prefix="snell-"))) / "spool"
 
         name = "standard input" if path is None else path.name or str(path)
@@ -68,7 +70,7 @@ def open_table(
         if opener and _start(opener).startswith((parquet.MAGIC, *_ZIP)):
             with opener() as stream:  # These formats are not read from front to back.
                 path, opener = _spool(stream, scratch()), None
-        opener = opener or partial(path.open, "rb")
+        opener = opener or partial(_open_plain, path)
         start = _start(opener)
         if start.startswith(_ZIP) and _is_workbook(path, name):
             yield excel_table(path, name, sheet, scratch())
@@ -91,6 +93,10 @@ def _text_or_json(opener: Opener, name: str, encoding: str | None, delimiter: st
         raise InputError(
             f"{name} is not all {text.encoding} text: it is damaged, or needs another --encoding"
         ) from None
+
+
+def _open_plain(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 def _start(opener: Opener) -> bytes:
@@ -123,7 +129,7 @@ def _is_workbook(path: Path, name: str) -> bool:
 
 def _unpacker(path: Path, name: str) -> Opener | None:
     """What opens the content of a compressed file."""
-    start = _start(partial(path.open, "rb"))
+    start = _start(partial(_open_plain, path))
     unpack = next((way for magic, way in _COMPRESSIONS.items() if re.match(magic, start)), None)
     if start.startswith(_ZIP) and not _is_workbook(path, name):
         members = _members(path, name)

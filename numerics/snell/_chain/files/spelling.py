@@ -1,0 +1,153 @@
+"""Whole columns as text, for the formats that are made of it.
+
+Work is done a column at a time, by pyarrow if it is there. Python sees only the odd cells.
+"""
+
+import datetime
+import json
+import math
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from snell._chain.files.extras import has_arrow
+
+Mask = NDArray[np.bool_]
+
+_SPACE = "[ \t\r\n\xa0]"
+_FORMULA = rf"^(?:[\t\r]|{_SPACE}*[=+@-])"
+_NUMBER_OR_DASHES = (
+    "^ *(?:[+-][$€£]?[0-9.,][0-9.,' \xa0\u202f]*(?:[eE][+-]?[0-9]+)?[ \xa0]?[%$€£]?|-+) *$"
+)
+
+
+def strings(values: Any) -> pd.Series:
+    return pd.Series(values, dtype=pd.StringDtype("pyarrow" if has_arrow() else "python"))
+
+
+def is_text(column: pd.Series) -> bool:
+    return pd.api.types.infer_dtype(column) == "string"
+
+
+def is_number(column: pd.Series) -> bool:
+    return column.dtype.kind in "iuf"
+
+
+def spell(column: pd.Series) -> pd.Series:
+    """Each cell as text, which is empty for a missing one and exact for a number."""
+    if column.dtype == np.float64:
+        return _floats(column.to_numpy())
+    if is_text(column) or column.dtype.kind in "iu":
+        return strings(column.array).fillna("")
+    return each(column, spell_value)
+
+
+def each(column: pd.Series, function: Callable[[Any], str]) -> pd.Series:
+    """Apply ``function`` to each distinct value, and to ``None`` for those that are missing."""
+    if column.dtype.kind == "O" and not (is_text(column) or column.dtype == "category"):
+        # Such values may not be hashable, or may be equal and yet differ, as 1 and True do.
+        cells = zip(column.tolist(), column.isna().tolist(), strict=True)
+        return strings([function(None if missing else cell) for cell, missing in cells])
+    codes, distinct = pd.factorize(column)
+    values = distinct.to_numpy() if distinct.dtype.kind == "f" else distinct
+    return strings(strings([*map(function, values), function(None)]).array.take(codes))
+
+
+def spell_value(value: Any) -> str:
+    match value:
+        case None:
+            return ""
+        case bytes():
+            return value.decode("utf-8", "backslashreplace")
+        case datetime.datetime():
+            return str(value).removesuffix(" 00:00:00")
+        case list() | tuple() | dict() | np.ndarray():
+            return json_value(value)
+    return str(value)
+
+
+def json_value(value: Any) -> str:
+    """Strict JSON, in which what is not finite is null."""
+    match value:
+        case None:
+            return "null"
+        case bool() | np.bool_():
+            return "true" if value else "false"
+        case int() | float() | np.integer() | np.floating() | Decimal():
+            return str(value) if isinstance(value, int) or math.isfinite(value) else "null"
+        case dict():
+            pairs = (f"{json_value(str(key))}: {json_value(item)}" for key, item in value.items())
+            return "{" + ", ".join(pairs) + "}"
+        case list() | tuple() | np.ndarray():
+            return "[" + ", ".join(map(json_value, value)) + "]"
+    return json.dumps(spell_value(value), ensure_ascii=False)
+
+
+def _floats(values: NDArray[np.float64]) -> pd.Series:
+    """As ``repr`` spells them."""
+    missing = np.isnan(values)
+    if not has_arrow():
+        return strings(list(map(repr, values.tolist()))).mask(missing, "")
+    import pyarrow as pa
+    from pyarrow import compute
+
+    # Both give the shortest digits, but they differ on ".0" and on when to use an exponent.
+    text = pa.array(values, mask=missing).cast(pa.large_string()).fill_null("")
+    size = np.abs(np.where(missing, 1.5, values))
+    far = (size >= 1e9) | ((size >= 1e-10) & (size < 1e-4))
+    if (whole := size == np.floor(size)).any():
+        pointed = compute.binary_replace_slice(text.filter(whole), 99, 99, ".0")
+        text = compute.replace_with_mask(text, whole, pointed)
+    if far.any():
+        spelled = pa.array(map(repr, values[far].tolist()), text.type)
+        text = compute.replace_with_mask(text, far, spelled)
+    return strings(pd.arrays.ArrowStringArray(text))
+
+
+def matches(text: pd.Series, pattern: str) -> Mask:
+    return text.str.contains(pattern).to_numpy(dtype=bool)
+
+
+def rewrite(text: pd.Series, where: Mask, function: Callable[[str], str]) -> pd.Series:
+    if not where.any():
+        return text
+    text = text.copy()
+    text[where] = each(text[where], lambda cell: function(cell or "")).array
+    return text
+
+
+def formulas(text: pd.Series) -> Mask:
+    """Which cells a spreadsheet would run.
+
+    >>> formulas(strings(["=1+1", "-1+1", "-1.5%", "--"])).tolist()
+    [True, True, False, False]
+    """
+    suspect = matches(text, _FORMULA).copy()
+    if suspect.any():
+        signed = text[suspect]
+        suspect[suspect] = ~matches(signed, _NUMBER_OR_DASHES) | matches(signed, "\n")
+    return suspect
+
+
+def join(parts: Sequence[pd.Series | str]) -> bytes:
+    """Row after row in UTF-8, each made of its cell of every part; plain text is in every row."""
+    if not has_arrow():
+        columns = [repeat(part) if isinstance(part, str) else part.tolist() for part in parts]
+        return "".join(map("".join, zip(*columns, strict=False))).encode()
+    import pyarrow as pa
+    from pyarrow import compute
+
+    kind = pa.large_string()
+    arrays = [
+        pa.scalar(part, kind) if isinstance(part, str) else pa.array(part.array).cast(kind)
+        for part in [*parts, ""]
+    ]
+    rows = compute.binary_join_element_wise(*arrays)
+    rows = rows.combine_chunks() if isinstance(rows, pa.ChunkedArray) else rows
+    _, offsets, data = rows.buffers()
+    return bytes(data[: np.frombuffer(offsets, np.int64)[len(rows)]])

@@ -57,6 +57,11 @@ def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict
     return _solve("price", terms, contract, tol, values)
 
 
+def greeks(terms: Floats, contract: Contract, tol: float, out: Floats) -> dict[int, Exception]:
+    """As `price`, with a row of `out` for the price and each Greek."""
+    return _solve("greeks", terms, contract, tol, out)
+
+
 def _solve(
     task: str, terms: Floats, contract: Contract, tol: float, out: Floats
 ) -> dict[int, Exception]:

@@ -60,7 +60,8 @@ class Policy:
         """The uncapped call's boundary, at a row of times for each call."""
         calls = self.calls.pick((which, None))
         puts = np.searchsorted(self._high, which)
-        return boundary.of_call(calls.strike, self._trace.at(calls.maturity - time, puts))
+        levels = self._trace.at(calls.maturity - time, puts)
+        return np.asarray(boundary.of_call(calls.strike, levels), float)
 
     def _room(self, puts: Indices, time: Floats) -> Floats:
         """How far the cap is above the uncapped boundary: zero at t*, by (1.5.15)."""
@@ -134,7 +135,8 @@ class Policy:
 
         def weighted(rows: Indices, z: Floats) -> Floats:
             spot = calls.pick((rows, None)).spot_at(time[rows, None], root[rows, None] * z)
-            weight = ex_date.weight(z, time[rows, None], calls.rate[rows, None]).ravel()
+            density = ex_date.weight(z, time[rows, None], calls.rate[rows, None])
+            weight = np.asarray(density, float).ravel()
             rows = np.repeat(rows, z.shape[1])
             value, error = self._from_t_e(which[rows], spot.ravel(), self.tol / 100 / weight)
             np.maximum.at(worst, rows, error * weight)

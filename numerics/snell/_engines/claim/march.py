@@ -119,7 +119,8 @@ def _sample(function: Value, spots: Floats, at: Indices, mean: bool) -> Floats:
 def _moves(period: Period, places: Floats, befores: Floats) -> Floats:
     """The log of the spot over the node: a row for each time, and one column or one a node."""
     if period.frame is None:
-        return market.log_growth(-befores[:, None], *period.row[[pl.PERIOD_RATE, pl.PERIOD_YIELD]])
+        rate, q = period.row[[pl.PERIOD_RATE, pl.PERIOD_YIELD]]
+        return np.asarray(market.log_growth(-befores[:, None], rate, q), float)
     tracks = period.frame(befores).T.copy()
     if tracks.shape[1] == 1:
         return tracks
@@ -163,7 +164,7 @@ def _through(problem: Problem, period: Period, line: Floats, anchors: Indices, s
         rewards = rows(problem.reward if period.is_open else None, befores, spots, False)
         paid = rows(problem.flow, befores, spots, True)
         paid *= STAGE * spans.repeat(2)[: len(paid), None]
-        variances = market.variance(spans, row[pl.PERIOD_VOL])
+        variances = np.asarray(market.variance(spans, row[pl.PERIOD_VOL]), float)
         kernels.advance(line, variances, drifts, middles, rewards, paid)
     line[NODE] = spots[-1]
     line[[VALUE, OBSTACLE]] *= market.discount(length, rate)

@@ -10,7 +10,6 @@ import numpy as np
 
 from snell._compiled import (
     Real,
-    exp,
     inline,
     kernel,
     log,

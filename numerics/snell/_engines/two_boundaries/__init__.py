@@ -110,5 +110,6 @@ def boundaries(
         upper[solved] *= np.exp(-found[ladder.UPPER_DEPTH])
     lower[np.isnan(times)] = upper[np.isnan(times)] = math.nan
     if sign > 0:
-        return of_call(strike, upper), of_call(strike, lower)
+        low, high = np.asarray(of_call(strike, [upper, lower]), float)
+        return low, high
     return strike * lower, strike * upper

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import snell
+from snell import _figures
 from snell._boundary import plot
 
 FOLDER = Path(__file__).parents[1] / "docs" / "figures"
@@ -69,7 +70,7 @@ def main() -> None:
     FOLDER.mkdir(exist_ok=True)
     for name, (title, contract, spots) in FIGURES.items():
         boundary = snell.boundary(**contract, strike=100, tol=1e-5)
-        plot.save(plot.draw(boundary, title, spots), FOLDER / f"{name}.png")
+        _figures.save(plot.draw(boundary, title, spots), FOLDER / f"{name}.png")
 
 
 if __name__ == "__main__":

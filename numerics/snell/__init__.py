@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from snell._boundary import boundary as boundary
     from snell._bounds import bounds as bounds
     from snell._cap_policy import cap_policy as cap_policy
+    from snell._chain.frames import chain as chain
     from snell._claim import claim as claim
     from snell._dividend_formulas.black import black_bound as black_bound
     from snell._dividend_formulas.critical import critical_price as critical_price
@@ -36,6 +37,7 @@ _MODULES = {
     "_bounds": ("bounds",),
     "_boundary": ("boundary",),
     "_cap_policy": ("cap_policy",),
+    "_chain.frames": ("chain",),
     "_claim": ("claim",),
     "_dividend_formulas.black": ("black_bound",),
     "_dividend_formulas.critical": ("critical_price",),

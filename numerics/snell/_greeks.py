@@ -9,7 +9,7 @@ from snell._contract import read
 from snell._dividends import Dividends
 from snell._engines import choose
 from snell._features import Bermudan, Cap, Curve, Windows
-from snell._terms import GREEKS, Floats
+from snell._terms import GREEKS
 
 
 class Greeks(NamedTuple):
@@ -66,14 +66,3 @@ def greeks(
     results = np.empty((GREEKS, batch.size))
     batch.raise_first(choose.run("greeks", batch, contract, tol, workers, results))
     return Greeks(*map(batch.shaped, results))
-
-
-def greeks_each(
-    kind: str | ArrayLike, *, tol: float = 1e-6, workers: int | None = None, **keywords: Any
-) -> tuple[Floats, dict[int, str]]:
-    """Like `greeks`, as rows of one flat array, but an option that fails gets NaN and a reason."""
-    batch, contract = read(kind, **keywords)
-    reasons = batch.set_aside()
-    results = np.empty((GREEKS, batch.size))
-    failures = choose.run("greeks", batch, contract, tol, workers, results)
-    return results, reasons | {index: str(failure) for index, failure in failures.items()}

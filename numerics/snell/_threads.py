@@ -9,7 +9,8 @@ from typing import Any
 from snell._errors import InputError
 
 
-def _cores() -> int:
+def cores() -> int:
+    """How many this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -41,7 +42,7 @@ def for_slices(work: Callable[[int, int], None], size: int, length: int, workers
         finally:
             starts.clear()
 
-    threads = min(int(workers or _cores()), len(starts))
+    threads = min(int(workers or cores()), len(starts))
     with ThreadPoolExecutor(threads, thread_name_prefix="snell") as pool:
         others = [pool.submit(drain) for _ in range(threads - 1)]
         drain()

@@ -130,7 +130,7 @@ def test_a_region_may_have_several_intervals():
 @pytest.mark.parametrize(
     ("kind", "terms", "time", "expected"),
     [
-        ("put", dict(dividend_yield=0.1), 1, (0, 100)),
+        ("put", dict(dividend_yield=0.1), 1, (0, 50)),
         ("call", dict(exercise="european"), 1, (100, math.inf)),
         ("call", dict(dividends=[(1, 2)]), 1, (100, math.inf)),
         ("put", dict(dividends=[(1, 2)]), 1, NOBODY),

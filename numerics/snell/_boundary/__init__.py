@@ -33,7 +33,7 @@ class Boundary:
 
         That is (0, B) for an ordinary put, (B, inf) for a call, two finite ends under negative
         rates or a growing cap, and NaNs where nobody exercises, as after expiry. At expiry it is
-        every spot in the money. On an ex-date it is the region just before the drop. Of several
+        the region's limit. On an ex-date it is the region just before the drop. Of several
         intervals it is the one nearest the strike; `intervals` gives them all.
 
         `t` broadcasts with the options. Scalars give floats.

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from snell._boundary import steady
 from snell._contract import Contract
@@ -24,8 +23,13 @@ class Regions(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def regions(terms: Floats, times: Floats, contract: Contract, tol: float) -> Regions:
-    """The region of each column of `terms` at its time."""
+def regions(
+    terms: Floats, times: Floats, contract: Contract, tol: float, *, persist: bool = False
+) -> Regions:
+    """The region of each column of `terms` at its time.
+
+    Unless it is to `persist`, what follows the first that misses `tol` may be left unsolved.
+    """
     found = np.full((3, len(times)), [[math.nan], [math.nan], [0.0]])
     result = Regions(found[:2], found[2], {})
     # A boundary that runs up to expiry ends at its limit, not at the strike.
@@ -66,7 +70,10 @@ def regions(terms: Floats, times: Floats, contract: Contract, tol: float) -> Reg
         capped &= steady.has_policy(now, contract.cap_growth)
     if capped.any():
         found[:, capped] = steady.capped(now[:, capped], contract.cap_growth, tol)
-    _from_grid(terms, times, contract, tol, left & ~plain & ~capped, result)
+    for index in np.flatnonzero(left & ~plain & ~capped).tolist():
+        _from_grid(terms[:, index], float(times[index]), contract, tol, result, index)
+        if not (persist or result.reached[index] <= tol):
+            break
     return result
 
 
@@ -77,22 +84,13 @@ def _close_of_window(contract: Contract, times: Floats) -> Floats:
 
 
 def _from_grid(
-    terms: Floats,
-    times: Floats,
-    contract: Contract,
-    tol: float,
-    chosen: NDArray[np.bool_],
-    result: Regions,
+    option: Floats, time: float, contract: Contract, tol: float, result: Regions, index: int
 ) -> None:
-    for index in np.flatnonzero(chosen).tolist():
-        from snell._engines.grid.region import Moment
+    from snell._engines.grid.region import Moment
 
-        moment = Moment(terms[:, index], contract, float(times[index]))
-        intervals, error = moment.region(steady.SLACK * tol)
-        result.reached[index] = error / steady.SLACK
-        if intervals:
-            result.ends[:, index] = intervals[0 if terms[SIGN, index] > 0 else -1]
-        if len(intervals) > 1:
-            result.several[index] = intervals
-        if not result.reached[index] <= tol:  # the first failure is the one reported
-            return
+    intervals, error = Moment(option, contract, time).region(steady.SLACK * tol)
+    result.reached[index] = error / steady.SLACK
+    if intervals:
+        result.ends[:, index] = intervals[0 if option[SIGN] > 0 else -1]
+    if len(intervals) > 1:
+        result.several[index] = intervals

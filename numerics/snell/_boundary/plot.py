@@ -1,21 +1,17 @@
 """Draws one option's exercise region through its life. Matplotlib loads only when it is needed."""
 
-import io
 import itertools
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from snell._boundary import Boundary
-from snell._chain.writing import open_output
 from snell._errors import InputError
 from snell._terms import CAP, MATURITY, STRIKE, Floats
 from snell.formulas.np.capped import cap_at
 
 MOST_DATES = 400
-_FORMATS = ("png", "svg", "pdf")
 _POINTS = 120
 _BLUE, _SHADE, _GREY = "#1f5fa8", "#cfe0f3", "#666666"
 
@@ -30,16 +26,6 @@ def dates(boundary: Boundary) -> list[float]:
     if len(found) > MOST_DATES:
         raise InputError(f"this contract has over {MOST_DATES} dates: choose some with --time")
     return found
-
-
-def check(path: Path) -> None:
-    """Raise, before any work is done, if a plot cannot be made for this file."""
-    if path.suffix.lower()[1:] not in _FORMATS:
-        raise InputError(f"cannot draw {path}: its name must end in .png, .svg or .pdf")
-    try:
-        import matplotlib  # noqa: F401
-    except ImportError:
-        raise InputError("a plot needs Matplotlib: pip install 'snell[plot]'") from None
 
 
 def draw(boundary: Boundary, title: str, spots: tuple[float, float] | None = None) -> Any:
@@ -82,14 +68,6 @@ def draw(boundary: Boundary, title: str, spots: tuple[float, float] | None = Non
     axes.set_title(title, fontsize="medium")
     figure.legend(loc="outside lower center", ncols=5, frameon=False)
     return figure
-
-
-def save(figure: Any, path: Path) -> None:
-    """Write the figure whole, or leave the file as it was."""
-    image = io.BytesIO()
-    figure.savefig(image, format=path.suffix.lower()[1:])
-    with open_output(path) as stream:
-        stream.write(image.getvalue())
 
 
 def _sample(boundary: Boundary, start: float, end: float, span: float) -> Floats:

@@ -1,108 +1,131 @@
-"""Which columns of a table are read, which are added, and where they all stand."""
+"""The columns of the output: the input's own, then those that are added."""
 
-import math
-import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
-from snell._errors import InputError
+import numpy as np
+import pandas as pd
+
+from snell._chain.contracts import EXPIRED, NO_QUOTE, RESULTS, TERMS, Contracts
+from snell._chain.meaning import Plan
+from snell._chain.solving import INVALID, STATUSES, Answers
 from snell._text import quote
 
-REQUIRED = ("kind", "spot", "strike", "maturity", "rate", "vol")
 
-NUMBERS = dict.fromkeys(REQUIRED[1:], math.nan) | {"dividend_yield": 0.0, "cap": math.inf}
-"""Keywords that the pricer takes as arrays, with the value of an empty cell."""
+@dataclass(frozen=True)
+class Columns:
+    """Where each column stands."""
 
-SHARED = ("exercise", "tol", "dividends", "dividend_model", "jump", "cap_growth", "cap_automatic")
-"""Terms that a batch shares, as it does a curve. Rows that agree on them are priced together."""
+    header: list[str]
+    places: dict[str, int]
+    """The position of each added column. One that the input has already takes its place."""
+    verbatim: bool
+    """Whether the input is in Snell's own keywords, and so comes back as it was typed."""
+    notes: list[str]
 
-RESULTS = ("model_price", "status")
+    @classmethod
+    def arrange(cls, plan: Plan, sample: Contracts | None) -> Self:
+        """An input column with an added one's name is renamed, unless it holds just the same."""
+        both = plan.solves and plan.prices
+        wanted = {
+            "implied_vol": plan.solves,
+            "model_price": plan.prices,
+            "implied_vol_status": both,
+        }
+        names = [name for name in (*TERMS, *RESULTS) if wanted.get(name, True)]
+        header, places, notes = list(plan.header), {}, []
+        verbatim = plan.prices and all(name in plan.sources for name in ("kind", "maturity"))
+        for at, heading in enumerate(plan.header):
+            if heading not in names:
+                continue
+            if heading in TERMS and heading not in places:
+                own = verbatim and plan.sources.get(heading) == at
+                if own or sample is None or _repeats(sample.kept[at], _terms(sample)[heading]):
+                    places[heading] = at
+                    continue
+            header[at] = _unused(f"input_{heading}", header)
+            notes.append(f"the input's {quote(heading)} column is kept as {header[at]}")
+        for name in names:
+            if name not in places:
+                places[name] = len(header)
+                header.append(name)
+        return cls(header, places, verbatim, notes)
 
-_NAMES_SHOWN = 12
+    def frame(self, contracts: Contracts, answers: Answers, *, as_text: bool) -> pd.DataFrame:
+        """One chunk of the output, with its columns numbered.
+
+        For an output ``as_text``, the input's cells keep their spelling wherever they can.
+        """
+        added: dict[str, Any] = _terms(contracts) | answers.numbers
+        decision = answers.numbers["exercise_now"]
+        added["exercise_now"] = pd.arrays.BooleanArray(decision == 1, np.isnan(decision))
+        added["status"] = statuses(answers)
+        if "implied_vol_status" in self.places:
+            codes = np.where(np.isnan(contracts.numbers["quote"]), -1, answers.quote_codes)
+            added["implied_vol_status"] = _words([*STATUSES, NO_QUOTE], codes)
+        columns: dict[int, Any] = dict(enumerate(cells for _, cells in contracts.kept.items()))
+        for name, at in self.places.items():
+            values = pd.Series(added[name])
+            if at in columns and (as_text or name in ("kind", "expiry")):
+                values = self._respelt(columns[at], values)
+            columns[at] = values
+        return pd.DataFrame({at: columns[at] for at in range(len(self.header))}, copy=False)
+
+    def _respelt(self, cells: pd.Series, values: pd.Series) -> pd.Series:
+        """The input's cells, with the value in place of any that is spelt some other way."""
+        if self.verbatim:
+            return cells
+        kept = _agree(cells, values) | values.isna()
+        if not pd.api.types.is_string_dtype(cells):
+            return values
+        return cells if kept.all() else cells.where(kept, values.astype(str))
 
 
-def keyword(heading: str) -> str:
-    """The keyword that a column's heading spells.
+def statuses(answers: Answers) -> pd.Series:
+    """Each row's status, with its reason if it is invalid."""
+    words, codes = {word: code for code, word in enumerate(STATUSES)}, answers.codes.astype(np.intp)
+    for row, reason in answers.reasons.items():
+        word = reason if reason in (EXPIRED, NO_QUOTE) else f"{INVALID}: {reason}"
+        codes[row] = words.setdefault(word, len(words))
+    return _words(list(words), codes)
 
-    >>> keyword(" Dividend Yield")
-    'dividend_yield'
-    """
-    return re.sub(r"[\s_-]+", "_", heading.strip().lower())
+
+def _words(words: Any, codes: Any) -> pd.Series:
+    """Text, without making a string for every row."""
+    return pd.Series(pd.array(words, dtype="string").take(codes))
 
 
-def unused_name(name: str, taken: Collection[str]) -> str:
+def _terms(contracts: Contracts) -> dict[str, Any]:
+    days, codes = np.unique(contracts.expiry, return_inverse=True)
+    kinds = (contracts.kinds == "call") + 2 * (contracts.kinds == "put")
+    return {
+        "kind": _words([None, "call", "put"], kinds),
+        "strike": contracts.numbers["strike"],
+        "expiry": _words([None if np.isnat(day) else str(day) for day in days], codes),
+        "maturity": contracts.numbers["maturity"],
+    }
+
+
+def _agree(cells: pd.Series, values: Any) -> Any:
+    if pd.api.types.is_float_dtype(values):
+        numbers = pd.to_numeric(cells.astype(object), errors="coerce").to_numpy(
+            float, na_value=np.nan
+        )
+        return np.isclose(numbers, values, rtol=1e-14, atol=0)
+    return (cells.astype("string") == values).to_numpy(bool, na_value=False)
+
+
+def _repeats(cells: pd.Series, values: Any) -> bool:
+    """Whether every cell is blank, or is its value in the usual spelling."""
+    blank = (cells.astype("string").str.strip() == "").to_numpy(bool, na_value=True)
+    return bool((blank | _agree(cells, values)).all())
+
+
+def _unused(name: str, taken: Collection[str]) -> str:
     """``name``, numbered if need be to differ from all in ``taken``."""
     candidate, number = name, 1
     while candidate in taken:
         number += 1
         candidate = f"{name}_{number}"
     return candidate
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The meaning of a header."""
-
-    inputs: dict[str, int]
-    """The position of each keyword that has a column."""
-    results: dict[str, int]
-    """The position of each result in the output."""
-    output_header: list[str]
-    notes: list[str]
-    """What the user should know about how the header was read."""
-
-    @classmethod
-    def from_header(cls, header: Sequence[str]) -> Self:
-        keywords = [keyword(heading) for heading in header]
-        inputs = _find_inputs(header, keywords)
-        output_header, results, notes = _place_results(header, keywords)
-        known = {*inputs.values(), *results.values()}
-        if unread := [heading for at, heading in enumerate(header) if at not in known]:
-            notes.insert(0, f"columns copied but not read: {_list(unread)}")
-        return cls(inputs, results, output_header, notes)
-
-    def output_columns(
-        self, columns: Sequence[Sequence[object]], results: Mapping[str, Sequence[object]]
-    ) -> list[Sequence[object]]:
-        """The input's columns with the results in their places."""
-        placed = dict(enumerate(columns)) | {at: results[name] for name, at in self.results.items()}
-        return [placed[at] for at in range(len(self.output_header))]
-
-
-def _find_inputs(header: Sequence[str], keywords: Sequence[str]) -> dict[str, int]:
-    inputs: dict[str, int] = {}
-    for at, name in enumerate(keywords):
-        if name in inputs:
-            raise InputError(f"columns {inputs[name] + 1} and {at + 1} are both {name}")
-        if name in REQUIRED or name in NUMBERS or name in SHARED:
-            inputs[name] = at
-    if missing := [name for name in REQUIRED if name not in inputs]:
-        found = f"the header has {_list(header)}"
-        if len(header) == 1:
-            found += " (columns must be separated by commas)"
-        raise InputError(f"no column for {', '.join(missing)}; {found}")
-    return inputs
-
-
-def _place_results(
-    header: Sequence[str], keywords: Sequence[str]
-) -> tuple[list[str], dict[str, int], list[str]]:
-    """Results replace those of an earlier run; a user's own column of that name is renamed."""
-    output_header = list(header)
-    if all(header.count(name) == keywords.count(name) == 1 for name in RESULTS):
-        note = f"replaced the {' and '.join(RESULTS)} columns of an earlier run"
-        return output_header, {name: header.index(name) for name in RESULTS}, [note]
-    notes = []
-    for at, name in enumerate(keywords):
-        if name in RESULTS:
-            output_header[at] = unused_name(f"input_{name}", output_header)
-            notes.append(f"the input's {quote(header[at])} column is kept as {output_header[at]}")
-    results = {name: at for at, name in enumerate(RESULTS, start=len(header))}
-    return [*output_header, *RESULTS], results, notes
-
-
-def _list(headings: Sequence[str]) -> str:
-    shown = ", ".join(map(quote, headings[:_NAMES_SHOWN]))
-    rest = len(headings) - _NAMES_SHOWN
-    return f"{shown} and {rest} more" if rest > 0 else shown

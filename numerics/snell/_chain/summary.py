@@ -1,13 +1,17 @@
 """What happened to a table, in a few lines whatever its size."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from snell._chain.pricing import OK, Priced
+import numpy as np
+
+from snell._chain.contracts import EXPIRED, NO_QUOTE, Contracts
+from snell._chain.solving import INVALID, STATUSES, Answers
 
 _MOST_GROUPS = 10
-_LONGEST_EXAMPLE = 200
+_LONGEST_EXAMPLE = 300
 _PARTICULARS = re.compile(r"""['"].*['"]|[-+]?\d[\d.]*(e[-+]?\d+)?""")
 
 
@@ -29,41 +33,50 @@ class Tally:
     total: int = 0
     _groups: dict[str, _Group] = field(default_factory=dict)
 
-    def add(self, lines: Sequence[int], messages: Iterable[tuple[int, str]]) -> None:
-        for row, message in sorted(messages):
+    def add(self, messages: Iterable[tuple[int, str]]) -> None:
+        """Count messages, each with its line."""
+        keys: dict[str, str] = {}
+        for line, message in sorted(messages):
             self.total += 1
-            key = _PARTICULARS.sub("", message)
+            key = keys.get(message) or keys.setdefault(message, _PARTICULARS.sub("", message))
             if key not in self._groups and len(self._groups) < _MOST_GROUPS:
-                self._groups[key] = _Group(lines[row], message[:_LONGEST_EXAMPLE])
+                self._groups[key] = _Group(line, message[:_LONGEST_EXAMPLE])
             if key in self._groups:
                 self._groups[key].count += 1
 
-    def __iter__(self) -> Iterator[str]:
+    def lines(self, unit: str) -> Iterator[str]:
         for group in self._groups.values():
             alike = f" (and {_rows(group.count - 1)} like it)" if group.count > 1 else ""
-            yield f"line {group.line}: {group.example}{alike}"
+            yield f"{unit} {group.line}: {group.example}{alike}"
         if rest := self.total - sum(group.count for group in self._groups.values()):
             yield f"and {_rows(rest)} for other reasons"
 
 
 @dataclass
 class Summary:
-    """The notes, warnings and statuses of a whole run."""
+    """The skipped rows, warnings and statuses of a whole run."""
 
-    notes: list[str]
-    rows: int = 0
+    unit: str
+    """What the input's places are called: "line" or "row"."""
+    counts: Counter[str] = field(default_factory=Counter)
+    skipped: Tally = field(default_factory=Tally)
     reasons: Tally = field(default_factory=Tally)
     warnings: Tally = field(default_factory=Tally)
 
-    def add(self, lines: Sequence[int], priced: Priced) -> None:
-        self.rows += len(lines)
-        self.reasons.add(lines, priced.reasons.items())
-        self.warnings.add(lines, priced.warnings)
+    def add(self, contracts: Contracts, answers: Answers) -> None:
+        lines = contracts.lines
+        own = Counter(why for why in answers.reasons.values() if why in (EXPIRED, NO_QUOTE))
+        codes = np.bincount(answers.codes, minlength=len(STATUSES)).tolist()
+        self.counts.update(dict(zip(STATUSES, codes, strict=True)) | own)
+        self.counts[INVALID] -= own.total()
+        self.skipped.add(contracts.skipped)
+        self.reasons.add((int(lines[row]), r) for row, r in answers.reasons.items() if r not in own)
+        self.warnings.add((int(lines[row]), doubt) for row, doubt in answers.warnings)
 
     def __iter__(self) -> Iterator[str]:
-        yield from (f"note: {note}" for note in self.notes)
-        yield from (f"warning: {warning}" for warning in self.warnings)
-        bad = self.reasons.total
-        counts = f"{_rows(self.rows)}: {self.rows - bad:,} {OK}"
-        yield f"{counts}, {bad:,} not priced" if bad else counts
-        yield from (f"  {reason}" for reason in self.reasons)
+        yield from (f"skipped: {line}" for line in self.skipped.lines(self.unit))
+        yield from (f"warning: {line}" for line in self.warnings.lines(self.unit))
+        statuses = sorted((+self.counts).items(), key=lambda item: item[0] == INVALID)
+        counts = ", ".join(f"{count:,} {status}" for status, count in statuses)
+        yield f"{_rows(self.counts.total())}: {counts}" if counts else "0 rows"
+        yield from (f"  {line}" for line in self.reasons.lines(self.unit))

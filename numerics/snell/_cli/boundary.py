@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import snell
+from snell import _figures
 from snell._cli import options
 from snell._cli.price import format_price
 
@@ -53,14 +54,14 @@ def boundary(
     with contract.doubted():
         region = snell.boundary(**keywords, tol=tol)
         if plot:
-            plots.check(plot)
+            _figures.check(plot)
         if as_json or times or not plot:
             for time in times or _spread(plots.dates(region), points):
                 rows += [(time, *ends) for ends in region.intervals(time) or [(math.nan, math.nan)]]
         if plot:
             kind = "Call" if contract.texts["kind"].strip().lower().startswith("c") else "Put"
             rough = snell.boundary(**keywords, tol=max(tol, _PLOT_TOL))
-            plots.save(plots.draw(rough, f"{kind}, strike {keywords['strike']:g}"), plot)
+            _figures.save(plots.draw(rough, f"{kind}, strike {keywords['strike']:g}"), plot)
     if as_json:
         finite = [[value if math.isfinite(value) else None for value in row] for row in rows]
         records = [dict(zip(("time", "low", "high"), row, strict=True)) for row in finite]

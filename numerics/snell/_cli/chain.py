@@ -1,62 +1,108 @@
-"""``snell chain``: a table of contracts."""
+"""``snell chain``: an option chain, or any table of contracts."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from snell._cli import options
+from snell._cli.progress import counter
+from snell._errors import InputError
 
 _STANDARD_STREAM = "-"
+_MARKET, _READING = "What the file does not say", "If a guess is wrong"
+
+
+def _option(metavar: str, description: str, panel: str | None, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=description, rich_help_panel=panel)
+
+
+_FILE = "CSV, Excel or Parquet, or a folder of Parquet files; - for standard input."
+_OUT = "A .csv, .parquet, .xlsx or .json file to write."
+_DATE = "When the quotes were taken: 2026-03-02 (its close), '2026-03-02 10:30' (New York), or now."
+_DIVIDEND = "An ex-date and an amount: 2026-03-20:1.75, or 2026-03-20:2% of the spot. Repeatable."
+_COLUMN = "The column that holds something, such as bid=Geld; bid= for none. Repeatable."
+_SCHEDULER = "Solve on the Dask cluster that has this scheduler."
+_Text = str | None
+_Texts = list[str] | None
 
 
 def chain(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A CSV file; - for standard input.")],
-    output: Annotated[
-        str,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="OUT",
-            help="A .csv or .json file to write.",
-            show_default="standard output",
-        ),
-    ] = _STANDARD_STREAM,
+    file: Annotated[str, typer.Argument(metavar="FILE", help=_FILE)],
+    output: Annotated[_Text, _option("OUT", _OUT, None, "--output", "-o")] = None,
+    plot: Annotated[Path | None, _option("PNG", "Draw the volatility smile.", None)] = None,
+    spot: Annotated[_Text, _option("NUMBER", "Price of the underlying.", _MARKET)] = None,
+    date: Annotated[_Text, _option("WHEN", _DATE, _MARKET)] = None,
+    rate: Annotated[_Text, _option("NUMBER", "Interest rate: 0.04 or 4%.", _MARKET)] = None,
+    dividend_yield: Annotated[_Text, _option("NUMBER", "Continuous yield.", _MARKET)] = None,
+    dividends: Annotated[
+        _Texts, _option("DATE:AMOUNT", _DIVIDEND, _MARKET, "--dividend", "--dividends")
+    ] = None,
+    dividend_model: Annotated[_Text, _option("MODEL", "spot or escrowed.", _MARKET)] = None,
+    exercise: Annotated[_Text, _option("STYLE", "american or european.", _MARKET)] = None,
+    expiry: Annotated[_Text, _option("DATE", "The expiry of every row.", _MARKET)] = None,
+    kind: Annotated[_Text, _option("TYPE", "call or put, for every row.", _MARKET)] = None,
+    column: Annotated[_Texts, _option("ROLE=HEADING", _COLUMN, _READING)] = None,
+    date_order: Annotated[_Text, _option("ORDER", "dmy or mdy, for 03/04/2026.", _READING)] = None,
+    vol_unit: Annotated[_Text, _option("UNIT", "decimal or percent.", _READING)] = None,
+    decimal: Annotated[_Text, _option("MARK", "point or comma.", _READING)] = None,
+    strike_scale: Annotated[
+        float | None, _option("NUMBER", "What to divide strikes by.", _READING)
+    ] = None,
+    delimiter: Annotated[_Text, _option("CHARACTER", "What separates cells.", _READING)] = None,
+    encoding: Annotated[_Text, _option("NAME", "Such as cp1251.", _READING)] = None,
+    sheet: Annotated[_Text, _option("NAME", "The sheet of a workbook.", _READING)] = None,
+    scheduler: Annotated[_Text, _option("ADDRESS", _SCHEDULER, None)] = None,
     tol: options.Tol = options.DEFAULT_TOL,
     workers: options.Workers = None,
     as_json: options.Json = False,
 ) -> None:
-    """Price every row of a table, adding model_price and status columns.
+    """Find volatilities or prices, Greeks and what to exercise, for a whole option chain.
 
-    Required columns: kind, spot, strike, maturity, rate, vol.
-    Optional: dividend_yield, dividends, dividend_model, jump, exercise,
-    cap, cap_growth, cap_automatic, tol.
-    A row that cannot be priced gets the reason as its status.
+    Give the file as your broker wrote it. Quotes are solved for their volatility; a table with only
+    volatilities is priced. A row that cannot be answered gets the reason as its status.
+
+    Example: snell chain quotes.csv --rate 4% --dividend 2026-03-20:1.75 -o answers.xlsx
     """
-    from snell._chain import price_file
+    from snell._chain.command import Destination, run
+    from snell._chain.contracts import Settings
+    from snell._chain.files import open_table
+    from snell._chain.solving import check_settings
 
-    source, target = (None if name == _STANDARD_STREAM else Path(name) for name in (file, output))
-    rows_on_screen = target is None and sys.stdout.isatty()
-    with _counter(shown=sys.stderr.isatty() and not rows_on_screen) as progress:
-        summary = price_file(
-            source, target, as_json=as_json, tol=tol, workers=workers, progress=progress
+    market = {"spot": spot, "rate": rate, "dividend_yield": dividend_yield, "kind": kind}
+    market |= {"dividend_model": dividend_model, "exercise": exercise}
+    given = options.Contract({name: text for name, text in market.items() if text is not None})
+    words: dict[str, Any] = {"date_order": date_order, "vol_unit": vol_unit, "decimal": decimal}
+    source, target = (None if n in (None, _STANDARD_STREAM) else Path(n) for n in (file, output))
+    destination = Destination(source, target, as_json, plot)
+    with given.doubted():
+        settings = Settings(
+            **given.keywords(),
+            **{name: word and word.strip().lower() for name, word in words.items()},
+            date=date,
+            expiry=expiry,
+            dividends=dividends or (),
+            columns=_roles(column or []),
+            strike_scale=strike_scale,
         )
+        destination.check()
+        in_place = sys.stderr.isatty() and not (target is None and sys.stdout.isatty())
+        with (
+            open_table(source, encoding=encoding, delimiter=delimiter, sheet=sheet) as table,
+            counter(in_place=in_place) as progress,
+        ):
+            check_settings(tol=tol, workers=workers)
+            how: dict[str, Any] = {"tol": tol, "workers": workers, "scheduler": scheduler}
+            summary = run(table, settings, destination, **how, progress=progress)
     print(*summary, sep="\n", file=sys.stderr)
 
 
-@contextmanager
-def _counter(*, shown: bool) -> Iterator[Callable[[int], None]]:
-    """A count of rows that rewrites itself on the terminal, and is gone at the end."""
-    from rich.console import Console
-    from rich.live import Live
-
-    if not shown:
-        yield lambda rows: None
-        return
-    with Live(
-        console=Console(stderr=True, highlight=False), transient=True, redirect_stdout=False
-    ) as live:
-        yield lambda rows: live.update(f"{rows:,} rows")
+def _roles(items: list[str]) -> dict[str, str]:
+    roles = {}
+    for item in items:
+        role, equals, heading = item.partition("=")
+        if not equals:
+            raise InputError(f"--column must be ROLE=HEADING, such as bid=Geld, not {item!r:.60}")
+        roles[role.strip()] = heading
+    return roles

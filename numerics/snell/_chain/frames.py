@@ -1,0 +1,135 @@
+"""`snell.chain`: a chain in a DataFrame, answered in a DataFrame."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from datetime import date as Date
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from snell._chain import tasks
+from snell._chain.contracts import Settings
+from snell._chain.files import frame_table, open_table
+from snell._chain.job import Job
+from snell._chain.solving import check_settings
+from snell._chain.summary import Summary
+from snell._chain.table import Chunk, Table
+from snell._errors import InputError
+from snell._features import Bermudan, Curve, Windows
+
+
+def chain(
+    table: Any,
+    *,
+    spot: float | None = None,
+    date: str | Date | None = None,
+    rate: float | Curve | None = None,
+    dividend_yield: float | Curve | None = None,
+    dividends: Sequence[Any] = (),
+    dividend_model: str | None = None,
+    exercise: str | Windows | Bermudan | None = None,
+    expiry: str | Date | None = None,
+    kind: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    vol_unit: Literal["decimal", "percent"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    strike_scale: float | None = None,
+    tol: float = 1e-6,
+    workers: int | None = None,
+) -> Any:
+    """Volatilities or prices, Greeks, and what to exercise, for every contract of an option chain.
+
+    >>> quotes = pd.DataFrame({"symbol": ["XYZ270618P00100000"], "bid": [4.6], "ask": [4.7]})
+    >>> result = chain(quotes, spot=100, date="2026-12-18", rate=0.05)
+    >>> result[["kind", "strike", "expiry", "implied_vol", "delta", "status"]].round(2)
+      kind  strike      expiry  implied_vol  delta status
+    0  put   100.0  2027-06-18          0.2  -0.43     ok
+
+    Args:
+        table: A pandas or Dask DataFrame, or the path of a file that `snell chain` reads.
+        dividends: (ex-date, amount) pairs, or what `snell.price` takes.
+        columns: For a role such as "bid", the heading of its column, where the guess is wrong.
+
+    The other arguments are the options of `snell chain`, and replace what the table says.
+
+    Returns:
+        A DataFrame with a row for each contract, in order and under its input row's label: the
+        input's columns, then those of docs/chains.md. `attrs["notes"]` says what was taken from
+        where, and counts the statuses. For a Dask DataFrame it is a lazy one, without `attrs`.
+
+    Raises:
+        InputError: An input is missing or ambiguous. A bad row only gets its reason as its status.
+    """
+    settings = Settings(
+        spot=spot,
+        date=date,
+        expiry=expiry,
+        kind=kind,
+        rate=rate,
+        dividend_yield=dividend_yield,
+        dividends=dividends,
+        dividend_model=dividend_model,
+        exercise=exercise,
+        columns=columns or {},
+        date_order=date_order,
+        vol_unit=vol_unit,
+        decimal=decimal,
+        strike_scale=strike_scale,
+    )
+    check_settings(tol=tol, workers=workers)
+    dask = sys.modules.get("dask.dataframe")
+    if dask and isinstance(table, dask.DataFrame):
+        job = Job.prepare(_partitions(table), settings)
+        terms: dict[str, Any] = {"job": job, "tol": tol, "workers": workers or 1}
+        return table.map_partitions(_partition, **terms, meta=_partition(table._meta, **terms))
+    in_memory = isinstance(table, pd.DataFrame)
+    if not (in_memory or isinstance(table, str | os.PathLike)):
+        raise InputError(f"table must be a DataFrame or a path, not {type(table).__name__}")
+
+    with nullcontext(frame_table(table)) if in_memory else open_table(Path(table)) as opened:
+        job = Job.prepare(opened, settings)
+        result, summary = _answer(job, opened, table.index if in_memory else None, tol, workers)
+    for doubt in summary.warnings.lines(summary.unit):
+        warnings.warn(doubt, stacklevel=2)
+    result.attrs["notes"] = [*job.notes, *summary]
+    return result
+
+
+def _answer(
+    job: Job, table: Table, index: pd.Index | None, tol: float, workers: int | None
+) -> tuple[pd.DataFrame, Summary]:
+    summary, parts, lines = Summary("line" if table.delimiter else "row"), [], []
+    with tasks.threads(workers) as pool:
+        for contracts, answers in tasks.answer(job.plan.read(table), pool, tol, lambda done: None):
+            summary.add(contracts, answers)
+            parts.append(job.columns.frame(contracts, answers, as_text=False))
+            lines.append(contracts.lines)
+    if not parts:
+        return pd.DataFrame(columns=job.columns.header), summary
+    result = pd.concat(parts, ignore_index=True).set_axis(job.columns.header, axis="columns")
+    return result if index is None else result.set_axis(index[np.concatenate(lines) - 1]), summary
+
+
+def _partition(frame: pd.DataFrame, job: Job, tol: float, workers: int) -> pd.DataFrame:
+    return _answer(job, frame_table(frame), frame.index, tol, workers)[0]
+
+
+def _partitions(frame: Any) -> Table:
+    """A Dask DataFrame as a table, whose partitions are computed only as far as it is read."""
+
+    def chunks(skipped: int, width: int) -> Iterator[Chunk]:
+        before = 0
+        for partition in frame.partitions:
+            rows = partition.compute()
+            for chunk in frame_table(rows).chunks(skipped, width):
+                yield replace(chunk, lines=chunk.lines + before)
+            before += len(rows)
+
+    return replace(frame_table(frame._meta), chunks=chunks)

@@ -1,0 +1,116 @@
+"""Rows that are no contracts, and headers that come again further down."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from snell._chain.meaning.cells import is_missing, listed, text_of
+from snell._chain.meaning.layout import Layout, named_roles
+from snell._chain.meaning.names import VALUES, in_percent, key, roles_of, unmangled
+from snell._chain.meaning.numbers import spell
+from snell._chain.meaning.probe import kind_of
+from snell._chain.meaning.symbols import standard
+
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|average|mean|count)\b", re.I)
+_UNSPLIT = re.compile(r"(?:\d[^;,\t|]{0,12}[;,\t|]\s?){3}")
+
+
+def is_total(text: str) -> bool:
+    return bool(_TOTAL.match(text))
+
+
+def is_header(texts: Sequence[str], layout: Layout) -> bool:
+    if sum(spell(text).is_number for text in texts) > 1 or any(map(standard, texts)):
+        return False
+    if [key(text) for text in texts if text] == [key(h) for h in layout.header if text_of(h)]:
+        return True
+    roles = named_roles(texts, layout.chosen)
+    named = sum(bool(named_roles([text], layout.chosen)) for text in texts)
+    return named > 1 and bool(roles & {"strike", "symbol"}) and bool(roles & {*VALUES})
+
+
+def might_be_contract(texts: Sequence[str], layout: Layout) -> bool:
+    """Whether a row without a sound strike, or of the wrong length, may be meant as a contract."""
+    filled = {at: text for at, text in enumerate(texts) if not is_missing(text)}
+    if not filled:
+        return any(texts[at] for at in layout.columns("strike", "symbol") if at < len(texts))
+    first = next(iter(filled.values()))
+    if any(map(standard, filled.values())) or _UNSPLIT.search(first[:1000]):
+        return True
+    kinds = [filled.get(at, "") for at in layout.columns("kind")]
+    if any(kind_of(text) and not text.lower().endswith("s") for text in kinds):
+        return True
+    numbers = {at for at, text in filled.items() if spell(text).is_number}
+    # A company may be called Total, but then its row has a strike.
+    summary = is_total(first) or any(at in filled for at in layout.columns("group"))
+    if summary and numbers.isdisjoint(layout.columns("strike")):
+        return False
+    if (
+        len(numbers) <= 1
+        and re.search(r"[^\W\d] ", first)
+        and 2 * len(filled) <= len(layout.header)
+    ):
+        return False  # a sentence or a date, cut at its commas
+    if numbers.intersection(layout.columns("strike", "maturity", *VALUES)):
+        return True
+    return len(numbers) > 2 or (len(filled) > 2 and 2 * len(filled) > len(layout.fields))
+
+
+def _identities(header: Sequence[str]) -> dict[tuple[str, bool], list[int]]:
+    found = defaultdict(list)
+    for at, heading in enumerate(unmangled(header)):
+        if key(heading):
+            found[key(heading), in_percent(heading)].append(at)
+    return found
+
+
+@dataclass(frozen=True)
+class Block:
+    """How the rows under a header that differs from the first are brought into its order."""
+
+    header: Sequence[str]
+    sources: list[int | None]
+    """For each column of the first header, its place under this one."""
+    fault: str | None
+    extra: list[int]
+    """Columns that the first header lacks."""
+
+    @classmethod
+    def under(cls, header: Sequence[str], line: int, layout: Layout) -> Self | None:
+        """``None`` if the header is the same as the first."""
+        first, here = _identities(layout.header), _identities(header)
+        if first == here:
+            return None
+        sources: list[int | None] = [None] * len(layout.header)
+        spare = {name: columns for name, columns in here.items() if name not in first}
+        read = {at: each.role for each in layout.fields for at in each.columns if each.role}
+        for name, columns in first.items():
+            found = here.get(name, [])
+            if not found and not name[1] and (role := read.get(columns[0])):  # by another name
+                other = (n for n in spare if role in roles_of(header[spare[n][0]]) and not n[1])
+                found = spare.pop(next(other, name), [])
+            if len(found) == len(columns):
+                for at, source in zip(columns, found, strict=True):
+                    sources[at] = source
+        for at, heading in enumerate(layout.header[: len(header)]):
+            if not key(heading) and not key(header[at]):
+                sources[at] = at
+        lacking = [at for at in read if sources[at] is None]
+        fault = None
+        if {read[at] for at in lacking} - {*VALUES} or {*layout.columns(*VALUES)} <= {*lacking}:
+            names = listed(dict.fromkeys(layout.header[at] for at in lacking))
+            fault = f"the header on line {line} differs from the first, and lacks its {names}"
+        return cls(header, sources, fault, [at for at in range(len(header)) if at not in sources])
+
+    def arranged(self, cells: Sequence[Any]) -> list[Any]:
+        return [cells[at] if at is not None and at < len(cells) else "" for at in self.sources]
+
+    def left_out(self, cells: Sequence[Any]) -> str | None:
+        """A warning that shows the cells for which the output has no column."""
+        lost = [at for at in self.extra if at < len(cells) and text_of(cells[at])]
+        if not lost:
+            return None
+        shown = listed(f"{text_of(self.header[at])}={text_of(cells[at])}" for at in lost)
+        return f"the first header has no place for {shown}"

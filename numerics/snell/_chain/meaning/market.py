@@ -1,0 +1,151 @@
+"""The numbers of the market: spot, rates, volatilities and quotes."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from snell._chain.contracts import NO_QUOTE
+from snell._chain.meaning.cells import Findings, Mask
+from snell._chain.meaning.names import PERCENTS, QUOTES
+from snell._chain.meaning.numbers import Numbers
+from snell._chain.meaning.recipe import Recipe
+from snell._chain.meaning.rows import Part
+from snell._features import Curve
+from snell._terms import Floats
+from snell._text import PERCENTAGES, percent_warning
+from snell._text_terms import CURVES
+
+DEFAULTS = {"dividend_yield": 0.0, "cap": math.inf}
+
+LIKELY = {"vol": 3.0, "rate": 0.2, "dividend_yield": 0.2}
+"""Beyond this size, a number without a unit may well be a percentage."""
+_POSSIBLE = LIKELY | {"vol": 10.0}
+
+_NO_VALUE = (-99.99, -999.0, -9999.0)
+_NO_QUOTE = (-1.0, *_NO_VALUE)
+
+
+def has_curve(column: Numbers) -> Mask:
+    if not column.bad.any():
+        return column.bad
+    return column.cells.each(lambda cell: isinstance(cell, str) and ":" in cell, bool)
+
+
+def column_of(part: Part, recipe: Recipe, role: str) -> Numbers:
+    """A column, without the numbers that vendors write for "none"."""
+    column = recipe.numbers(part, role)
+    none: tuple[float, ...]
+    if role in QUOTES:
+        none = _NO_QUOTE if role in ("bid", "ask") else (0.0, *_NO_QUOTE)
+    elif role in PERCENTS and not recipe.layout.keywords:
+        none = (0.0, *_NO_QUOTE) if role == "vol" else _NO_VALUE
+    else:
+        return column
+    absent = np.zeros(len(part), bool)
+    for marker in none:  # also as single precision has it
+        absent |= (column.values == marker) | (column.values == float(np.float32(marker)))
+    return replace(column, values=np.where(absent, math.nan, column.values))
+
+
+def required(part: Part, recipe: Recipe, found: Findings, role: str) -> Floats:
+    column = column_of(part, recipe, role)
+    found.fault(column.bad, lambda row: column.complaint(role, row))
+    found.fault(np.isnan(column.values), lambda row: column.cells.missing(role, row))
+    return column.values
+
+
+def read_term(part: Part, recipe: Recipe, found: Findings, role: str) -> tuple[Floats, Mask]:
+    """A number for each contract, and where its cell holds a curve instead."""
+    if role in recipe.titled:
+        mark = recipe.decimals[role]
+        spots = [
+            spot.value(mark if spot.is_ambiguous else None) if spot else recipe.given.spot
+            for spot in (label.spot for label in part.labels)
+        ]
+        return np.array(spots)[part.label], np.zeros(len(part), bool)
+    if not recipe.has(role):
+        given = getattr(recipe.given, role, None)
+        value = DEFAULTS[role] if given is None else math.nan if isinstance(given, Curve) else given
+        return np.full(len(part), value), np.zeros(len(part), bool)
+    column = column_of(part, recipe, role)
+    curved = has_curve(column) if role in CURVES else np.zeros(len(part), bool)
+    found.fault(column.bad & ~curved, lambda row: column.complaint(role, row))
+    values = _in_decimals(column, role, recipe, found) if role in PERCENTS else column.values
+    if (absent := np.isnan(values) & ~column.bad).any():
+        if role not in DEFAULTS:
+            found.fault(absent, lambda row: column.cells.missing(role, row))
+        else:
+            values = np.where(absent, DEFAULTS[role], values)
+            found.doubt(
+                absent & ~column.cells.blank(),
+                lambda row: f"{column.cells.missing(role, row)}, and is taken to be none",
+            )
+    return values, curved
+
+
+def _in_decimals(column: Numbers, role: str, recipe: Recipe, found: Findings) -> Floats:
+    values, bare, unit = column.values, ~column.percent, recipe.units.get(role, "decimal?")
+    if unit.endswith("?"):
+        if unit == "percent?":
+            odd = (values < 1) & (role == "vol")
+        else:
+            odd = np.abs(values) > _POSSIBLE[role]
+        option = "--vol-unit" if role == "vol" else f"--{role.replace('_', '-')}"
+        found.fault(
+            bare & odd,
+            lambda row: (
+                f"{role} {column.cells.shown(row)} is unlike the column's other {unit[:-1]}s; "
+                f"write its percent sign, or give {option}"
+            ),
+        )
+    if unit.startswith("percent"):
+        return np.where(bare, values / 100, values)
+    low, high = PERCENTAGES[role]
+    found.doubt(
+        bare & ((values < low) | (values > high)) & np.isfinite(values),
+        lambda row: percent_warning(role, "", float(values[row])) or "",
+    )
+    return values
+
+
+def read_quotes(part: Part, recipe: Recipe, found: Findings) -> Floats:
+    """The mid of bid and ask, else the best of the other quotes that the row has."""
+    quotes, wrong = np.full(len(part), math.nan), Findings(len(part))
+    paired = recipe.has("bid")
+    if paired:
+        bid, ask = (column_of(part, recipe, role) for role in ("bid", "ask"))
+        _check("bid", bid, np.ones(len(part), bool), wrong)
+        _check("ask", ask, np.ones(len(part), bool), wrong)
+        wrong.fault(
+            (bid.values > ask.values) & (ask.values > 0),
+            lambda row: (
+                f"the quote is crossed: bid {bid.values[row]:g} is above ask {ask.values[row]:g}"
+            ),
+        )
+        with np.errstate(all="ignore"):
+            quotes = np.where(ask.values > 0, (bid.values + ask.values) / 2, math.nan)
+    for role in filter(recipe.has, QUOTES[2:]):
+        if not (wanted := np.isnan(quotes)).any():
+            break
+        column = column_of(part, recipe, role)
+        _check(role, column, wanted, wrong)
+        quotes = np.where(wanted, column.values, quotes)
+        if paired and role != "mid":
+            stale = f"with no bid and ask, the quote is the {role} column's, which may be stale"
+            found.doubt(wanted & wrong.sound & ~np.isnan(quotes), stale)
+    quotes[~wrong.sound] = math.nan
+    if recipe.prices:
+        found.doubt(~wrong.sound, wrong.faults.__getitem__)
+    else:
+        found.fault(~wrong.sound, wrong.faults.__getitem__)
+        found.fault(np.isnan(quotes), NO_QUOTE)
+    return quotes
+
+
+def _check(role: str, column: Numbers, used: Mask, found: Findings) -> None:
+    found.fault(used & column.bad, lambda row: column.complaint(role, row))
+    found.fault(
+        used & ((column.values < 0) | np.isinf(column.values)),
+        lambda row: f"{role} must be finite and not negative, but is {column.cells.shown(row)}",
+    )

@@ -1,0 +1,156 @@
+"""The roles that a column can play, and the headings that people give each."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Sequence
+
+_NAMES = {
+    "kind": """kind optiontype contracttype cpflag callput putcall callorput putorcall cp pc opttype
+        optionkind optionright putcallindicator optiontyp type? right? side? flag? class? typ?""",
+    "strike": "strike strikeprice strikepx strikes exerciseprice strk basispreis k?",
+    "expiry": """expiry expiration expirationdate expirydate expdate expiredate expirdate expirydt
+        expires expire expirationday expiryday expirytime expirationtime expirydatetime
+        maturitydate lasttradedateorcontractmonth expireunix expirationtimestamp verfall
+        verfallstag echeance exp? maturity? exdate?""",
+    "group": "expirygroup expirationgroup",
+    "maturity": """maturity maturityyears yte yearstoexpiry yearstoexpiration yearstomaturity
+        expiryyears timetoexpiryyears timetomaturityyears years? timetomaturity? timetoexpiry?
+        timetoexpiration? ttm? tte? tau? t?""",
+    "days": """dte daystoexpiry daystoexpiration daystoexp daystomaturity daysuntilexpiration
+        daysleft maturitydays expirydays timetoexpirydays timetomaturitydays days?""",
+    "date": """quotedatetime quotereadtime quotetimestamp quotedate quoteunixtime valuationdate
+        pricingdate asofdate asof snapshottime snapshotdate datadate tradedate observationdate
+        downloaddate fetchdate datetime? date? timestamp? quotetime? lastquotelastupdated?
+        windowstart? datum?""",
+    "time": "quotetime? quotetimehours? timeofday? snapshottime? time?",
+    "spot": """spot spotprice underlyingprice underlyinglast underlyinglastprice stockprice stkpx
+        underlyingassetprice underlyingmid underlyingmark underlyingclose underlyingpx undprice
+        undpx activeunderlyingprice shareprice stocklast stockclose price~ currentprice
+        underlyingvalue spotpx underlying? stock? s? s0?""",
+    "rate": "rate riskfreerate interestrate irate riskfree rfrate rfr? rf? r? zins?",
+    "dividend_yield": "dividendyield divyield divrate yield? q?",
+    "vol": """impliedvolatility impliedvol implvolatility implvol impvol iv midiv ivmid markiv
+        ivmean volatility sigma vol? smoothsmvvol smvvol""",
+    "bid": "bid bidprice bidpx bestbid bideod closebid geld",
+    "ask": "ask askprice askpx bestask bestoffer offer offerprice askeod closeask brief",
+    "mid": "mid midprice midpx midpoint mark markprice",
+    "price": "price optionprice marketprice premium quote",
+    "last": """last lastprice lastsale latest lastpx lasttradeprice ltp close closeprice
+        closingprice dayclose settle settlement settleprice settlementprice""",
+    "symbol": """contractsymbol? optionsymbol? occsymbol? osisymbol? localsymbol? contractname?
+        symbol? contract? option? opra? ticker?""",
+    "underlying": "underlyingsymbol underlyingticker underlyingassetticker root ticker symbol",
+    "exercise": "exercise exercisestyle exercisetype optionstyle style?",
+    "dividends": "dividends?",
+    "dividend_model": "dividendmodel",
+    "jump": "jump?",
+    "cap": "cap",
+    "cap_growth": "capgrowth",
+    "cap_automatic": "capautomatic",
+    "tol": "tol",
+}
+"""For each role its names, the best first. One with a "?" counts only if the cells bear it out."""
+
+ROLES = tuple(_NAMES)
+QUOTES = ("bid", "ask", "mid", "price", "last")
+VALUES = (*QUOTES, "vol")
+"""What a call and a put cannot share."""
+PERCENTS = ("vol", "rate", "dividend_yield")
+REQUIRED = ("kind", "spot", "strike", "maturity", "rate", "vol")
+"""The columns that make a keyword table."""
+LISTS = ("exercise", "tol", "dividends", "dividend_model", "jump", "cap_growth", "cap_automatic")
+"""Terms that a batch shares."""
+KEYWORDS = (*REQUIRED, "dividend_yield", "cap", *LISTS)
+
+_RANKS: dict[str, dict[str, tuple[int, bool]]] = {}
+for _role, _names in _NAMES.items():
+    for _rank, _name in enumerate(_names.split()):
+        _RANKS.setdefault(_name.rstrip("?"), {})[_role] = _rank, _name.endswith("?")
+
+_LONGEST = 100
+_UNIT = re.compile(
+    r"[(\[]\s*(in\s*)?(usd|eur|gbp|chf|pct|percent|decimal|[dmy]+\W[dmy]+\W[dmy]+)\s*[)\]]"
+    r"|[\s_](usd|pct|percent)$"
+)
+_PERCENT = re.compile(r"%|(?<![a-z])(pct|percent)(?![a-z])", re.IGNORECASE)
+_QUALIFIER = re.compile(r"^(details|lastquote|option|contract|greeks|modelgreeks)")
+_COPY = re.compile(r"(.+?)(\.\d+|\.\.\.\d+|_duplicated_\d+|_[12xy])")
+_SIDES = (
+    re.compile(r"(?P<open>\W*)(?P<side>calls?|puts?|c|p)[\s_.:-]*(?P<rest>.*)", re.I | re.S),
+    re.compile(r"(?P<open>)(?P<rest>.+?)[\s_.:(-]*(?P<side>calls?|puts?)\)?", re.I | re.S),
+    re.compile(r"(?P<open>)(?P<rest>.+?)[\s_.:(-]+(?P<side>c|p)\)?", re.I | re.S),
+)
+
+
+@functools.lru_cache(maxsize=4096)
+def key(heading: str) -> str:
+    """A heading without its case, spacing, punctuation and unit.
+
+    >>> key(" [UNDERLYING_LAST]"), key("Implied Vol (%)"), key("Price~")
+    ('underlyinglast', 'impliedvol', 'price~')
+    """
+    text = _UNIT.sub("", unicodedata.normalize("NFKD", heading[:_LONGEST]).casefold().strip())
+    return "".join(letter for letter in text if letter.isalnum() or letter == "~")
+
+
+def in_percent(heading: str) -> bool:
+    return bool(_PERCENT.search(heading))
+
+
+def roles_of(heading: str) -> dict[str, tuple[int, bool]]:
+    """The roles that a heading may name, each with its rank and whether the cells must agree."""
+    name = key(heading)
+    roles = _RANKS.get(name) or _RANKS.get(_QUALIFIER.sub("", name), {})
+    if roles and in_percent(heading):
+        return {role: rank for role, rank in roles.items() if role in PERCENTS}
+    return roles
+
+
+def keyword(heading: str) -> str:
+    """The keyword of `snell.price` that a heading spells, if any."""
+    name = re.sub(r"[\s_-]+", "", heading).casefold()
+    return next((word for word in KEYWORDS if word.replace("_", "") == name), "")
+
+
+def unmangled(header: Sequence[str]) -> list[str]:
+    """The headings without the marks that programs add to tell repeated ones apart.
+
+    >>> unmangled(["Bid", "Strike", "Bid.1", "ask_x", "ask_y", "leg_1"])
+    ['Bid', 'Strike', 'Bid', 'ask', 'ask', 'leg_1']
+    """
+    found = [_COPY.fullmatch(heading.strip()[:_LONGEST]) for heading in header]
+    stems = [copy[1] if copy else heading for copy, heading in zip(found, header, strict=True)]
+    once: set[str] = set()
+    twice: set[str] = set()
+    for stem in stems:
+        (twice if stem.strip() in once else once).add(stem.strip())
+    return [s if s.strip() in twice else heading for s, heading in zip(stems, header, strict=True)]
+
+
+def sided(heading: str) -> list[tuple[str, str, bool]]:
+    """Each way to see a side in a heading: the side, the rest, and whether it is spelt out.
+
+    >>> sided("[C_BID]"), sided("Bid (Put)")
+    ([('call', '[BID]', False)], [('put', 'Bid', True)])
+    """
+    if len(heading) > _LONGEST or roles_of(heading):
+        return []
+    return [
+        ("call" if m["side"][0] in "cC" else "put", m["open"] + m["rest"], len(m["side"]) > 1)
+        for pattern in _SIDES
+        if (m := pattern.fullmatch(heading.strip()))
+    ]
+
+
+def roles_in(header: Sequence[str]) -> set[str]:
+    """The roles that a row would name if it were a header, with or without sides."""
+    found: set[str] = set()
+    for heading in unmangled(header):
+        found.update(roles_of(heading))
+        for _, rest, spelt in sided(heading):
+            if len(key(rest)) > 1:
+                found.update(roles_of(rest))
+            elif spelt and not key(rest):
+                found.add("price")
+    return found

@@ -7,7 +7,7 @@ from typing import ClassVar
 import sympy as sp
 
 from snell_proofs._c_support import NEEDS, support
-from snell_proofs._printers import ATOM, ELEMENTARY, Printer
+from snell_proofs._printers import ELEMENTARY, Printer
 from snell_proofs._program import blaming, program
 from snell_proofs._targets import INDENT, WIDTH, broken, fields
 from snell_spec import Formula, Spec, SpecError
@@ -58,9 +58,6 @@ class CPrinter(Printer):
         return (" && " if isinstance(e, sp.And) else " || ").join(parts)
 
     _print_Or = _print_And
-
-    def _print_Not(self, e: sp.Basic) -> str:
-        return "!" + self.operand(e.args[0], ATOM + 1)
 
 
 def headers(spec: Spec, claims: dict[str, list[str]]) -> dict[str, str]:

@@ -38,7 +38,7 @@ $`\ln(1 + x)`$.
 
 A name in $`\mathsf{sans\ serif}`$ is a formula, at its own arguments unless others are shown. A
 subscript on it picks one of its results. A name under "where" abbreviates an expression, and holds
-for that formula or claim only. Every variable is real."""
+for that formula or claim only. Names side by side are multiplied. Every variable is real."""
 
 
 def handbook(

@@ -108,9 +108,6 @@ class Printer(CodePrinter):
 
     _print_Or = _print_And
 
-    def _print_Not(self, e: sp.Basic) -> str:
-        raise SpecError("generated Python cannot negate a condition; swap the branches of where")
-
 
 def _negative(term: sp.Expr) -> bool:
     return bool(term.as_coeff_Mul()[0] < 0)

@@ -56,6 +56,8 @@ def program(spec: Spec, formula: Formula, reserved: Collection[str], *, exact: b
             values = {p: named(p.name, v) for p, v in zip(callee.args, node.args, strict=True)}
             stem = node.name.partition(":")[2] or callee.name
             return walk(named(stem, substitute(body, values)))
+        if isinstance(node, sp.Not) and isinstance(node.args[0], sp.And | sp.Or):
+            return walk(node.to_nnf(simplify=False))
         if isinstance(node, named):
             value = walk(node.args[1])
             if value not in local and not value.is_Atom:

@@ -15,6 +15,7 @@ import pytest
 import sympy as sp
 import typer
 from scipy import special
+from support import generated
 from typer.testing import CliRunner
 
 import snell_spec
@@ -55,7 +56,7 @@ def compiled(monkeypatch):
     def build(value):
         topic = Topic("t", 'Quotes """ and a \\ stay text.')
         f = topic.formula("f", (x, y), value, doc='A "function".', source="test")
-        call = f()[0] if isinstance(value, dict) else f()
+        call = sum(f()) if isinstance(value, dict) else f()
         claim = topic.claim("c", call > 0, source="test")
         files = generate(Spec([topic]), [Verdict(claim, "proved")])
         functions = {}
@@ -78,6 +79,7 @@ EXPRESSIONS = [
     where((x > y) & (x < 3) | (y >= 2), 1, 2) / where(x > 1, 3, 7),
     sp.exp(where(x > y, y / n, where(y > 1, named("m", x * y) ** 2, sp.Rational(1, 3) - n))),
     sp.log(x / y) / y + sp.exp(-x) * (y - x),
+    where(~((x > y) | (y > 1) & (x < 1)), x, y),
 ]
 
 
@@ -192,21 +194,41 @@ def test_generate_command(run, tmp_path):
     assert run(small_spec(), "generate", "--out", out / "__init__.py").exit_code == 2
 
 
-@pytest.mark.parametrize("seed", ["1", "2"])
-def test_committed_code_is_fresh_under_any_hash_seed(seed):
-    result = subprocess.run(
-        [sys.executable, "-m", "snell", "generate", "--check"],
-        env={**os.environ, "PYTHONHASHSEED": seed},
-        capture_output=True,
-        text=True,
+def test_a_result_needs_a_claim_of_its_own():
+    topic = Topic("t", "")
+    f = topic.formula("f", (x,), {"a": sp.exp(x), "b": x}, doc="", source="test")
+    topic.claim("c", f()[0] > 0, source="test")
+    g = topic.formula("g", (x,), sp.exp(x) - 1, doc="", source="test")
+    topic.stable(g, expm1(x))
+    with pytest.raises(UnprovedError, match=r"^t\.f:b is in no proved claim; t\.g is in no"):
+        generate(Spec([topic]))
+
+
+def test_the_committed_files_are_fresh():
+    assert differences(generated.code(), ROOT / "numerics/snell/formulas", owned=True) == {}
+    assert differences(generated.pages(), ROOT / "docs/handbook", owned=True) == {}
+
+
+def test_the_output_does_not_depend_on_the_hash_seed():
+    script = (
+        "import json; from support.generated import *; "
+        "print(json.dumps([code(), pages(), generate(load(), verdicts(), ['c'])]))"
     )
-    assert result.returncode == 0, result.stdout + result.stderr
+    seed = "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"
+    other = subprocess.check_output(
+        [sys.executable, "-c", script],
+        cwd=ROOT / "tests",
+        env={**os.environ, "PYTHONHASHSEED": seed},
+    )
+    headers = generate(snell_spec.load(), generated.verdicts(), ["c"])
+    assert json.loads(other) == [generated.code(), generated.pages(), headers]
 
 
-def test_the_manual_s_examples_run():
-    adding, mutating = re.findall(
+def test_the_manual_s_examples_run(tmp_path, monkeypatch):
+    adding, using = re.findall(
         r"```python\n(.*?)```", (ROOT / "docs/formulas.md").read_text(), re.S
     )
-    exec(adding, scope := {})
-    assert "def call(" in generate(Spec([scope["topic"]]))["np/digital.py"]
-    exec(mutating, {})
+    monkeypatch.chdir(tmp_path)
+    Path("digital.py").write_text(adding)
+    exec(using, {})
+    assert "def call(" in Path("generated/np/digital.py").read_text()

@@ -24,11 +24,12 @@ class Regions(NamedTuple):
 
 @np.errstate(all="ignore")
 def regions(
-    terms: Floats, times: Floats, contract: Contract, tol: float, *, persist: bool = False
+    terms: Floats, times: Floats, contract: Contract, tol: float, *, rough: bool = False
 ) -> Regions:
     """The region of each column of `terms` at its time.
 
-    Unless it is to `persist`, what follows the first that misses `tol` may be left unsolved.
+    What follows the first that misses `tol` may be left unsolved. With `rough` it is not, and each
+    end's error is a fraction of that end where it is above the strike.
     """
     found = np.full((3, len(times)), [[math.nan], [math.nan], [0.0]])
     result = Regions(found[:2], found[2], {})
@@ -65,14 +66,14 @@ def regions(
             now[row] += np.array(curve.values)[piece]
             calm &= terms[MATURITY] <= steps[piece]
     plain, capped = calm & (now[CAP] == math.inf), calm & (now[CAP] < math.inf)
-    found[:, plain] = steady.uncapped(now[:, plain], tol)
+    found[:, plain] = steady.uncapped(now[:, plain], tol, relative=rough)
     if capped.any():
         capped &= steady.has_policy(now, contract.cap_growth)
     if capped.any():
         found[:, capped] = steady.capped(now[:, capped], contract.cap_growth, tol)
     for index in np.flatnonzero(left & ~plain & ~capped).tolist():
         _from_grid(terms[:, index], float(times[index]), contract, tol, result, index)
-        if not (persist or result.reached[index] <= tol):
+        if not (rough or result.reached[index] <= tol):
             break
     return result
 

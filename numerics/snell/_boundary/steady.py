@@ -22,15 +22,19 @@ SLACK = 10.0
 _FINEST = 1e-10  # of the boundary itself: all that is asked of a call's, however far out it lies
 
 
-def uncapped(terms: Floats, tol: float) -> Floats:
-    """One boundary, two, or none, by the signs of the rate and yield of the equivalent put."""
+def uncapped(terms: Floats, tol: float, *, relative: bool = False) -> Floats:
+    """One boundary, two, or none, by the signs of the rate and yield of the equivalent put.
+
+    If ``relative``, a call's boundary is held to a fraction of itself rather than of the strike.
+    """
     call, strike = terms[SIGN] > 0, terms[STRIKE]
     rate, q = np.where(call, terms[[YIELD, RATE]], terms[[RATE, YIELD]])
     puts = np.array([terms[MATURITY], rate, q, terms[VOL]])
     found = np.full((3, len(call)), [[math.nan], [math.nan], [0.0]])
     one, two = (rate > 0) | ((rate == 0) & (q < 0)), (q < rate) & (rate < 0)
     found[0, one] = 0.0
-    found[1:, one] = _one(puts[:, one], call[one], tol)
+    inverted, first_try = (call[one] & False, SLACK * tol / 2) if relative else (call[one], tol)
+    found[1:, one] = _one(puts[:, one], inverted, tol, first_try)
     for index in np.flatnonzero(two).tolist():
         found[:, index] = _two(puts[:, index], call[index], tol)
     found[:2, found[1] == 0] = math.nan
@@ -38,12 +42,12 @@ def uncapped(terms: Floats, tol: float) -> Floats:
     return found
 
 
-def _one(puts: Floats, call: NDArray[np.bool_], tol: float) -> Floats:
+def _one(puts: Floats, call: NDArray[np.bool_], tol: float, first_try: float) -> Floats:
     """The boundary of each unit put. A call's is its inverse, and so needs more digits."""
     found = np.zeros((2, len(call)))
     endless = (puts[0] == math.inf) & (puts[3] > 0)
     found[0, endless] = perpetual.put_boundary(1.0, *puts[1:, endless])
-    left, accuracy = np.flatnonzero(~endless), min(tol, 1e-4)
+    left, accuracy = np.flatnonzero(~endless), min(first_try, 1e-4)
     while len(left):
         maturity, rate, q, vol = puts[:, left]
         traced = trace(maturity, rate, q, vol, accuracy, maturity[:, None])

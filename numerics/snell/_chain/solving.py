@@ -154,8 +154,8 @@ def _add_exercise(
     """
     terms = terms.take(rows, axis=1)
     times = np.where(early[rows], contract.dividends[0].time if contract.dividends else 0.0, 0.0)
-    tol = max(tol, _BEST_PLAIN if contract.is_plain else _BEST_BOUNDARY)
-    found = regions(terms, times, contract, tol, persist=True)
+    tol = max(10 * tol, _BEST_PLAIN if contract.is_plain else _BEST_BOUNDARY)
+    found = regions(terms, times, contract, tol, rough=True)
     (low, high), spot = found.ends, terms[SPOT]
     inside = (low <= spot) & (spot <= high) & (_intrinsic(terms) > 0)
     for index, intervals in found.several.items():

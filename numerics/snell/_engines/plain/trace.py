@@ -20,7 +20,12 @@ from snell._engines.plain import mesh as meshes
 from snell._engines.plain.mesh import NODES, POINTS, SPARE, Mesh, graded, tabulate
 from snell._terms import Floats
 
+# Two ladders. The quick one, of single pieces, serves for a few digits at a few times.
+_QUICK, _FULL, _QUICK_ACCURACY = range(3), range(3, 9), 1e-5
 _MESHES = (
+    Mesh(5, 8, 2),
+    Mesh(10, 14, 2),
+    Mesh(16, 22, 2),
     Mesh(6, 12, 2),
     Mesh(8, 24, 2, graded(10, 1.5, 1.0)),
     Mesh(10, 36, 2, graded(11, 1.0, 1.1)),
@@ -103,7 +108,12 @@ def trace(
     if times is not None:
         probes = np.clip(times / horizon[:, None], 0.0, 1.0)
     pending = np.flatnonzero(single & ~certain & np.isfinite(deviation))
-    _refine(result, problems, probes, pending, accuracy)
+    left = pending
+    if times is not None and accuracy >= _QUICK_ACCURACY:
+        # Coarse meshes can agree at one time by chance, but hardly at two.
+        left = _refine(result, problems, np.hstack([probes, probes / 2]), left, accuracy, _QUICK)
+        result.error[left] = np.inf
+    _refine(result, problems, probes, left, accuracy, _FULL)
     cut = pending[horizon[pending] < maturity[pending]]
     last = result.at(horizon[cut, None], cut)[:, 0]
     result.error[cut] += np.abs(np.log(result.limit[cut] / last) - final_depth[cut])
@@ -111,11 +121,19 @@ def trace(
 
 
 def _refine(
-    result: Trace, problems: Floats, probes: Floats, pending: NDArray[np.intp], accuracy: float
-) -> None:
-    """Climb the meshes, keeping for each put the one that agrees best with the one before."""
+    result: Trace,
+    problems: Floats,
+    probes: Floats,
+    pending: NDArray[np.intp],
+    accuracy: float,
+    ladder: range,
+) -> NDArray[np.intp]:
+    """Climb the meshes, keeping for each put the one that agrees best with the one before.
+
+    Returns the puts that still miss the accuracy.
+    """
     nodes, before = np.zeros((len(pending), 0)), np.full(1, np.inf)
-    for level in range(len(_MESHES)):
+    for level in ladder:
         if not len(pending):
             break
         mesh, table, to_series = _tables(level)
@@ -131,12 +149,13 @@ def _refine(
         inside = (probes[pending] > 0) & (probes[pending] <= unsettled[:, None] ** 2)
         doubt = np.where(inside.any(axis=1), unsettled, unsettled**3)
         error = result.deviation[pending] * (np.abs(depth - before).max(1, initial=0.0) + doubt)
-        better = (error < result.error[pending]) | (level == 0)
+        better = (error < result.error[pending]) | (level == ladder[0])
         result.level[pending[better]] = level
         result.error[pending] = np.fmin(result.error[pending], error)
         result.series[level] = pending, series
         left = ~(error <= accuracy)
         pending, nodes, before = pending[left], nodes[left], depth[left]
+    return pending
 
 
 def _depth(level: int, series: Floats, slots: NDArray[np.intp], fraction: Floats) -> Floats:
@@ -161,7 +180,8 @@ def _pieces(level: int) -> tuple[Floats, float]:
 def _tables(level: int) -> tuple[Any, Floats, Floats]:
     """A mesh's index and table, and the map from its nodes to a series on each piece."""
     mesh = _MESHES[level]
-    index, table = tabulate(_MESHES[max(level - 1, 0) : level + 1], np.float64)
+    coarser = level if level in (_QUICK[0], _FULL[0]) else level - 1
+    index, table = tabulate(_MESHES[coarser : level + 1], np.float64)
     ends, nodes = mesh.ends(), mesh.nodes()
     to_series = np.zeros((len(nodes), len(ends), mesh.width))
     for piece, end in enumerate(ends):

@@ -3,7 +3,8 @@
 import codecs
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO, TextIO
 
@@ -39,17 +40,25 @@ class Text:
     """Text that can be read any number of times."""
 
     opener: Opener
+    name: str
     encoding: str
     errors: str = "strict"
     notes: tuple[str, ...] = ()
 
-    def open(self) -> TextIO:
+    @contextmanager
+    def open(self) -> Iterator[TextIO]:
         """Line endings are left as they are, and a byte-order mark is passed over."""
-        with io.TextIOWrapper(self.opener(), self.encoding, self.errors) as probe:
-            marked = probe.read(1) == "\ufeff"
-        stream = io.TextIOWrapper(self.opener(), self.encoding, self.errors, newline="")
-        stream.read(marked)
-        return stream
+        try:
+            with io.TextIOWrapper(self.opener(), self.encoding, self.errors) as stream:
+                marked = stream.read(1) == "\ufeff"
+            with io.TextIOWrapper(self.opener(), self.encoding, self.errors, "") as stream:
+                stream.read(marked)
+                yield stream
+        except UnicodeError:
+            raise InputError(
+                f"{self.name} is not all {self.encoding} text: "
+                "it is damaged, or needs another --encoding"
+            ) from None
 
 
 def decode(opener: Opener, name: str, encoding: str | None) -> Text:
@@ -61,11 +70,11 @@ def decode(opener: Opener, name: str, encoding: str | None) -> Text:
             raise InputError(
                 f"--encoding {encoding!r} is not known: try utf-8, utf-16 or cp1252"
             ) from None
-        return Text(opener, encoding)
+        return Text(opener, name, encoding)
     with opener() as stream:
         start = stream.read(4096)
     if wide := _wide_encoding(start):
-        return Text(opener, wide)
+        return Text(opener, name, wide)
     refuse_binary(start.rstrip(b"\0").decode("latin-1"), name)
     return _narrow_text(opener, name)
 
@@ -83,6 +92,8 @@ def _wide_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
+    if start.count(0) < 2:
+        return None
     zeros = [start[at::4].count(0) / max(1, len(start[at::4])) for at in range(4)]
     if zeros[3] == 1 and zeros[2] > 0.5 > zeros[0]:
         return "utf-32-le"
@@ -108,13 +119,13 @@ def _narrow_text(opener: Opener, name: str) -> Text:
             if not block:
                 break
     if not strays:
-        return Text(opener, "utf-8")
+        return Text(opener, name, "utf-8")
     remedy = "if letters look wrong, give its --encoding"
     if sound >= strays:
         note = f"read the bytes of {name} that are not UTF-8 as Windows-1252; {remedy}"
-        return Text(opener, "utf-8", _AS_WESTERN, (note,))
+        return Text(opener, name, "utf-8", _AS_WESTERN, (note,))
     # Western words seldom have three accented letters and no others.
     cyrillic = sum(map(len, _CYRILLIC_WORD.findall(block)))
     page = 1251 if cyrillic > strays / 2 else 1252
     note = f"{name} is not UTF-8, so it was read as Windows-{page}; {remedy}"
-    return Text(opener, f"cp{page}", _AS_WESTERN, (note,))
+    return Text(opener, name, f"cp{page}", _AS_WESTERN, (note,))

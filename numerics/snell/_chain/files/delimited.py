@@ -21,10 +21,11 @@ _END_MARKS = "\x1a\0"  # Ctrl-Z, and the zeros with which some programs fill the
 _SAMPLE = 200_000
 
 
-def text_table(text: Text, name: str, delimiter: str | None) -> Table:
+def text_table(text: Text, delimiter: str | None) -> Table:
+    name = text.name
     if delimiter is not None:
         delimiter = parse_delimiter(delimiter)
-    with _reading(text, name) as source:
+    with _reading(text) as source:
         sample = _split(source.block(_SAMPLE))
     declared = _DECLARATION.fullmatch(sample[0]) if sample else None
     preamble = 1 if declared else 0
@@ -36,11 +37,11 @@ def text_table(text: Text, name: str, delimiter: str | None) -> Table:
         return (row for row in every if not is_blank(row[1]))
 
     def chunks(skip: int, width: int) -> Iterator[Chunk]:
-        with _reading(text, name) as source:
+        with _reading(text) as source:
             deque(islice(rows(source), skip) if skip else islice(source, preamble), 0)
             yield from _chunks(source, dialect, width)
 
-    with _reading(text, name) as source:
+    with _reading(text) as source:
         head = []
         for _, cells in islice(rows(source), HEAD_ROWS):
             limits.check_width(len(cells), name)
@@ -91,12 +92,12 @@ def _split(block: str) -> list[str]:
 
 
 @contextmanager
-def _reading(text: Text, name: str) -> Iterator[_Source]:
+def _reading(text: Text) -> Iterator[_Source]:
     with text.open() as stream:
         try:
-            yield _Source(stream, name)
+            yield _Source(stream, text.name)
         except LineError as error:
-            raise InputError(f"cannot read {name}: {error}") from None
+            raise InputError(f"cannot read {text.name}: {error}") from None
 
 
 def _last_rows(source: _Source, dialect: Dialect) -> list[tuple[str, ...]]:

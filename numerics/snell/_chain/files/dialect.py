@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from snell._chain.files import limits
 from snell._chain.files.frames import Row, is_blank
@@ -19,7 +20,7 @@ _DELIMITERS = ",;\t|"
 _NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 _INSIDE_QUOTES = re.compile(r'(?:[^"]++|"")*+')
 _NUMBER = re.compile(r"(?<!\w)\d+(?!\w)")
-_WHOLE_CELL = re.compile(r'[^,;\t|"]*|\W*\d[\d.,\s]*\W*')
+_WHOLE_CELL = re.compile(r'[^,;\t|"]*+|[^\w;\t|]*+\d[\d., ]*+[^\w;\t|]*+')
 
 
 class LineError(Exception):
@@ -102,7 +103,7 @@ def _sample(lines: Sequence[str], delimiter: str) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = []
     with suppress(LineError):  # The delimiter is wrong, or the sample ends inside a cell.
         for _, cells in Dialect(delimiter).rows(lines):
-            if len(cells) > 1 and not is_blank(cells):
+            if not is_blank(cells):
                 rows.append(cells)
     return rows
 
@@ -111,16 +112,22 @@ def _score(rows: Sequence[Sequence[str]]) -> int:
     """How much like a table the rows are.
 
     The right delimiter gives many rows of one width, whose cells hold no other delimiter except
-    inside a number, and a row of names about as wide.
+    inside a number, and a row of names about as wide that has another row right under it.
     """
     whole: Counter[int] = Counter()
     for cells in rows:
-        whole[len(cells)] += sum(4 if _WHOLE_CELL.fullmatch(cell) else 1 for cell in cells)
+        if len(cells) > 1:
+            whole[len(cells)] += sum(4 if _WHOLE_CELL.fullmatch(cell) else 1 for cell in cells)
     if not whole:
         return 0
     width, score = whole.most_common(1)[0]
     has_names = any(
-        2 * len(cells) > width and 4 * len(_NUMBER.findall(" ".join(cells))) < len(cells)
-        for cells in rows
+        2 * len(cells) > width and len(below) > 1 and _are_names(cells)
+        for cells, below in pairwise(rows)
     )
     return score * (10 if has_names else 1)
+
+
+def _are_names(cells: Sequence[str]) -> bool:
+    numbers = len(_NUMBER.findall(" ".join(cells)))
+    return 4 * numbers < len(cells) and all(map(_WHOLE_CELL.fullmatch, cells))

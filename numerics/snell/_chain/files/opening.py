@@ -82,17 +82,8 @@ def open_table(
             for magic, what in _UNREAD.items():
                 if re.match(magic, start, re.DOTALL):
                     raise InputError(f"{name} is {what}")
-            yield _text_or_json(opener, name, encoding, delimiter)
-
-
-def _text_or_json(opener: Opener, name: str, encoding: str | None, delimiter: str | None) -> Table:
-    text = decode(opener, name, encoding)
-    try:  # Both readers pass over the whole text before they return.
-        return json_table(text, name) if is_json(text) else text_table(text, name, delimiter)
-    except UnicodeError:
-        raise InputError(
-            f"{name} is not all {text.encoding} text: it is damaged, or needs another --encoding"
-        ) from None
+            text = decode(opener, name, encoding)
+            yield json_table(text) if is_json(text) else text_table(text, delimiter)
 
 
 def _open_plain(path: Path) -> IO[bytes]:

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
 import pandas as pd
 
 from snell._chain.files import spelling
@@ -90,22 +91,25 @@ def _distinct(header: Sequence[str]) -> list[str]:
 
 @contextmanager
 def _csv(stream: BinaryIO, header: Sequence[str], delimiter: str = ",") -> Iterator[Write]:
-    special = f'[{delimiter}"\r\n]|^ '
+    special = f'{delimiter}"\r\n'
 
     def cells(column: pd.Series) -> pd.Series:
         text = spelling.spell(column)
         if spelling.is_number(column):
             return text
         text = spelling.rewrite(text, spelling.formulas(text), "'".__add__)
-        return spelling.rewrite(text, spelling.matches(text, special), _quoted)
+        if not spelling.holds(text, special + " "):
+            return text
+        return spelling.rewrite(text, spelling.matches(text, f"[{special}]|^ "), _quoted)
 
     # The header waits for the first rows, so that an early failure prints nothing.
     opening = (delimiter.join(cells(spelling.strings(header))) + "\n").encode()
 
     def write(chunk: pd.DataFrame) -> None:
         nonlocal opening
-        parts = [part for _, column in chunk.items() for part in (cells(column), delimiter)]
-        stream.writelines([opening, spelling.join([*parts[:-1], "\n"])])
+        rows = spelling.join([cells(column) for _, column in chunk.items()], delimiter, "\n")
+        stream.write(opening)
+        stream.write(rows)
         opening = b""
 
     yield write
@@ -138,7 +142,8 @@ def _json(stream: BinaryIO, header: Sequence[str]) -> Iterator[Write]:
 def _json_cells(column: pd.Series) -> pd.Series:
     if spelling.is_number(column):
         text = spelling.spell(column)
-        return text.mask(text.isin(["", "inf", "-inf", "nan"]), "null")
+        finite = np.isfinite(column.to_numpy(dtype=float, na_value=np.nan))
+        return text if finite.all() else text.where(finite, "null")
     if spelling.is_text(column):
         text = spelling.spell(column)
         special = spelling.matches(text, r'["\\\x00-\x1f]')

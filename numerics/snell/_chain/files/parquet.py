@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import pandas as pd
 
@@ -47,12 +48,17 @@ def _natural(name: str) -> list[int | str]:
 
 
 def parquet_table(files: dict[Path, str], name: str) -> Table:
-    """The rows of ``files`` in turn, under the first one's columns. Each comes with its name."""
+    """The rows of ``files`` in turn, under the first one's columns.
+
+    Each file comes with its name below the folder that was opened.
+    """
     require("pyarrow.parquet", "parquet", f"reading {name}")
     keys = {}
     for path, label in files.items():
         with _opened(path, label) as file:
-            keys[path] = _keys(_flat(file.schema_arrow.empty_table()).column_names)
+            keys[path] = _keys(
+                _columns(file.schema_arrow.empty_table(), file, label, 0).column_names
+            )
     first, *others = files
     limits.check_width(len(keys[first]), name)
     for path in others:
@@ -68,11 +74,11 @@ def parquet_table(files: dict[Path, str], name: str) -> Table:
         line = 1
         for path, label in files.items():
             position = {key: at for at, key in enumerate(keys[path])}
-            order = [position[key] for key in keys[first]]
+            order, first_line = [position[key] for key in keys[first]], line
             with _opened(path, label) as file:
                 for batch in file.iter_batches(limits.chunk_rows(len(order)), use_threads=False):
-                    table = _flat(pa.Table.from_batches([batch])).select(order)
-                    chunk = filled_chunk(_frame(table), line)
+                    table = _columns(pa.Table.from_batches([batch]), file, label, line - first_line)
+                    chunk = filled_chunk(_frame(table.select(order)), line)
                     line += len(batch)
                     if len(chunk.lines):
                         yield chunk
@@ -88,7 +94,7 @@ def _opened(path: Path, name: str) -> Iterator[Any]:
     with path.open("rb") as stream:
         try:
             yield parquet.ParquetFile(stream, buffer_size=1 << 16, pre_buffer=False)
-        except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
+        except (pa.ArrowException, OSError, ValueError, OverflowError, KeyError) as error:
             cause = " ".join(str(error).split())
             raise InputError(f"cannot read {name} as Parquet: {cause}") from None
 
@@ -101,6 +107,28 @@ def _keys(names: Sequence[str]) -> list[tuple[str, int]]:
         seen[name] += 1
         keys.append((name, seen[name]))
     return keys
+
+
+def _columns(table: Any, file: Any, label: str, offset: int) -> Any:
+    """The rows of ``file`` from ``offset``, with the columns that are stored apart from them.
+
+    Those are a named index that pandas keeps as a range, and folders such as ``date=2026-03-20``.
+    """
+    import pyarrow as pa
+
+    table = _flat(table)
+    for index in (file.schema_arrow.pandas_metadata or {}).get("index_columns", ()):
+        if isinstance(index, dict) and index["name"] is not None:
+            values = range(index["start"], index["stop"], index["step"])
+            if len(values) == file.metadata.num_rows:
+                part = pa.array(values[offset : offset + len(table)], pa.int64())
+                table = table.append_column(str(index["name"]), part)
+    for folder in Path(label).parts[:-1]:
+        key, equals, value = map(unquote, folder.partition("="))
+        if equals and key not in table.column_names:
+            cell = pa.scalar(None if value == "__HIVE_DEFAULT_PARTITION__" else value, pa.string())
+            table = table.append_column(key, pa.repeat(cell, len(table)))
+    return table
 
 
 def _flat(table: Any) -> Any:

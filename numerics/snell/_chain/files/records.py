@@ -21,8 +21,9 @@ def is_json(text: Text) -> bool:
         return bool(_START.match(stream.read(4096)))
 
 
-def json_table(text: Text, name: str) -> Table:
+def json_table(text: Text) -> Table:
     """Every cell is text: numbers as they are spelled, and null as the empty text."""
+    name = text.name
     with text.open() as stream:
         document = stream.read(limits.LARGEST_JSON + 1)
     if len(document) > limits.LARGEST_JSON:

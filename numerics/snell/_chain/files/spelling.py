@@ -43,7 +43,8 @@ def spell(column: pd.Series) -> pd.Series:
     if column.dtype == np.float64:
         return _floats(column.to_numpy())
     if is_text(column) or column.dtype.kind in "iu":
-        return strings(column.array).fillna("")
+        text = strings(column.array)
+        return text.fillna("") if text.hasnans else text
     return each(column, spell_value)
 
 
@@ -92,7 +93,9 @@ def _floats(values: NDArray[np.float64]) -> pd.Series:
     """As ``repr`` spells them."""
     missing = np.isnan(values)
     if not has_arrow():
-        return strings(list(map(repr, values.tolist()))).mask(missing, "")
+        cells = np.full(len(values), "", dtype=object)
+        cells[~missing] = list(map(repr, values[~missing].tolist()))
+        return strings(cells)
     import pyarrow as pa
     from pyarrow import compute
 
@@ -127,6 +130,8 @@ def formulas(text: pd.Series) -> Mask:
     >>> formulas(strings(["=1+1", "-1+1", "-1.5%", "--"])).tolist()
     [True, True, False, False]
     """
+    if not holds(text, "=+-@\t\r"):
+        return np.zeros(len(text), dtype=bool)
     suspect = matches(text, _FORMULA).copy()
     if suspect.any():
         signed = text[suspect]
@@ -134,20 +139,32 @@ def formulas(text: pd.Series) -> Mask:
     return suspect
 
 
-def join(parts: Sequence[pd.Series | str]) -> bytes:
+def holds(text: pd.Series, signs: str) -> bool:
+    """Whether any cell has any of ``signs``. It is far quicker than ``matches``."""
+    whole = join([text])
+    return any(sign.encode() in whole for sign in signs)
+
+
+def join(parts: Sequence[pd.Series | str], between: str = "", end: str = "") -> bytes:
     """Row after row in UTF-8, each made of its cell of every part; plain text is in every row."""
     if not has_arrow():
-        columns = [repeat(part) if isinstance(part, str) else part.tolist() for part in parts]
-        return "".join(map("".join, zip(*columns, strict=False))).encode()
+        columns = [
+            repeat(part) if isinstance(part, str) else np.asarray(part).tolist() for part in parts
+        ]
+        return end.join([*map(between.join, zip(*columns, strict=False)), ""]).encode()
     import pyarrow as pa
     from pyarrow import compute
 
-    kind = pa.large_string()
-    arrays = [
-        pa.scalar(part, kind) if isinstance(part, str) else pa.array(part.array).cast(kind)
-        for part in [*parts, ""]
-    ]
-    rows = compute.binary_join_element_wise(*arrays)
+    def arrow(part: pd.Series | str) -> Any:
+        value = pa.scalar(part) if isinstance(part, str) else pa.array(part.array)
+        return value.cast(pa.large_string())
+
+    *others, rows = map(arrow, parts)
+    if end:
+        rows = compute.binary_join_element_wise(rows, arrow(end), arrow(""))
+    if others:
+        rows = compute.binary_join_element_wise(*others, rows, arrow(between))
     rows = rows.combine_chunks() if isinstance(rows, pa.ChunkedArray) else rows
     _, offsets, data = rows.buffers()
-    return bytes(data[: np.frombuffer(offsets, np.int64)[len(rows)]])
+    start, stop = np.frombuffer(offsets, np.int64)[[rows.offset, rows.offset + len(rows)]]
+    return bytes(data[start:stop])

@@ -43,7 +43,8 @@ def paginated(pages: Mapping[str, list[str]]) -> dict[str, str]:
 
     Links to a heading follow it to its part.
     """
-    texts, moved = {}, {}
+    texts: dict[str, str] = {}
+    moved: dict[tuple[str, str], str] = {}
     for path, paragraphs in pages.items():
         parts = _parts([paragraph for paragraph in paragraphs if paragraph])
         names = [path, *(f"{path[:-3]}-{n}.md" for n in range(2, len(parts) + 1))]

@@ -53,7 +53,8 @@ def topics_of_file(path: str | os.PathLike[str]) -> tuple[list[Topic], list[Topi
     for topic in shipped:
         if topic.name in names and (topic in seen or formulas & set(topic.formulas)):
             raise SpecError(f"{file} uses Snell's topic {topic.name}; give yours another name")
-    kept = {item.id for topic in [*own, *shipped] for item in (*topic.formulas, *topic.claims)}
+    kept = {formula.id for topic in [*own, *shipped] for formula in topic.formulas}
+    kept |= {claim.id for topic in [*own, *shipped] for claim in topic.claims}
     for value in values:
         if isinstance(value, Formula | Claim) and value.id not in kept:
             raise SpecError(f"{file}: no variable holds the topic of {value.id}; give each its own")

@@ -10,12 +10,12 @@ import subprocess
 import mpmath as mp
 import pytest
 import sympy as sp
-from support import generated
 
 from snell_proofs import Verdict, generate, write
 from snell_proofs._expand import expand
 from snell_proofs._points import truth
 from snell_spec import Phi, Phi2, Spec, SpecError, Topic, load, mills, named, phi, reals, where
+from support import generated
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 

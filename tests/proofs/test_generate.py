@@ -15,7 +15,6 @@ import pytest
 import sympy as sp
 import typer
 from scipy import special
-from support import generated
 from typer.testing import CliRunner
 
 import snell_spec
@@ -23,6 +22,7 @@ from snell._cli import generate as commands
 from snell._cli.prove import prove
 from snell_proofs import OutputError, UnprovedError, Verdict, differences, generate, write
 from snell_spec import Phi, Spec, Topic, equal, expm1, log1p, mills, named, phi, reals, where
+from support import generated
 
 x, y = reals("x y")
 ROOT = Path(__file__).parents[2]

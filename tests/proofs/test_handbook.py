@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pytest
 import sympy as sp
-from support import generated
 
 import snell_spec
 from snell._cli import generate as command
 from snell_proofs._algebra import LOGARITHM, PI, TANGENT
 from snell_proofs._latex import Typesetter, abbreviated
 from snell_spec import Phi, Spec, Topic, load, named, reals, tends, where
+from support import generated
 
 ROOT = Path(__file__).parents[2]
 x, y, vol = reals("x y vol")

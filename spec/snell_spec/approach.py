@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from snell_spec import Topic, equal, expm1, log1p, named, reals
+from snell_spec import Topic, equal, expm1, log1p, named, reals, tends
 from snell_spec.model import BD, K, S, carry, expectation, generator, q, r, u, vol
 
 topic = Topic("approach", "From today to an ex-date.")
@@ -31,6 +31,14 @@ topic.claim(
     source=SOURCE,
     uses=[expectation],
 )
+topic.claim(
+    "moments_start_at_the_spot",
+    tends(_moment, u, 0, sp.exp(_power * sp.log(S))),
+    given=(S > 0, vol > 0),
+    source=SOURCE,
+    uses=[expectation],
+)
+topic.claim("deviation_is_positive", _deviation > 0, given=(u > 0, vol > 0), source=SOURCE)
 
 _slope = named("slope", fraction - (1 - fraction) * expm1(-q * u))
 waiting = topic.formula(

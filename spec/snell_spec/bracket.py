@@ -114,6 +114,13 @@ topic.claim(
     source=premium.SOURCE,
     uses=[early_exercise],
 )
+# The gain is linear in the spot, so its greatest value is at one end.
+topic.claim(
+    "most_gain_is_reached",
+    equal(most_gain(), sp.Max(gain(0), gain(K))),
+    given=most_gain.domain,
+    source=premium.SOURCE,
+)
 # Below b, discounted U drifts down by the gain. So does the payoff: their difference has no drift.
 topic.claim(
     "payoff_drifts_by_gain",

@@ -10,13 +10,15 @@ from typing import Any
 
 import sympy as sp
 
-from snell_spec import Formula, Phi, Topic, equal, mills, named, phi, reals, tends, where
+from snell_spec import Formula, Phi, Topic, equal, named, phi, reals, tends, where
+from snell_spec._cap_forms import SAFE, SLOPES, TEXTBOOK, L, distance, drift, g, grown_cap
 from snell_spec.european import call
+from snell_spec.market import between
 from snell_spec.model import BD, B, K, S, T, carry, d1_d2, expectation, generator, q, r, u, vol
 
 topic = Topic("capped", "Calls with a constant or growing cap.")
 
-L, g, y, z = reals("cap growth final shock")
+y, z = reals("final shock")
 ARGS = (S, K, L, T, r, q, vol, g)
 FLOW_ARGS = (S, B, K, L, u, r, q, vol, g)
 FIXED = (S > 0, K > 0, L > 0, vol > 0)
@@ -37,130 +39,12 @@ growing_policy = topic.cite(
     source=f"{BD}, Theorem 1.5.9",
 )
 
-# The logarithm of spot / cap, and its drift.
-distance = named("distance", sp.log(L / S))
-drift = named("drift", carry - g - vol**2 / 2)
 REAL_ROOTS = (drift**2 + 2 * r * vol**2 > 0, (drift + vol**2) ** 2 + 2 * q * vol**2 > 0)
-
-
-_low, _high = reals("low high")
-between = topic.formula(
-    "between",
-    (_low, _high),
-    Phi(_high) - Phi(_low),
-    doc="The chance that a standard normal falls between two levels.",
-    source=HITTING,
-    generate=False,
-)
-_flip = named("flip", where(_low > 0, -1, 1))  # take the difference in the nearer tail
-topic.stable(between, _flip * (Phi(_flip * _high) - Phi(_flip * _low)))
 
 
 def _solves(value: sp.Expr, time: sp.Symbol = T) -> sp.Basic:
     """The pricing equation, in which the cap grows as the time left shrinks."""
     return equal(value.diff(time) - g * L * value.diff(L), generator(value))
-
-
-def _cap_at(time: sp.Expr) -> sp.Expr:
-    return named("last_cap", L * sp.exp(g * time))
-
-
-def _root(rate: sp.Expr, towards: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """The source's f, and the power at which a perpetual claim on the cap falls with distance."""
-    # For the growing part of the payoff, the same square is regrouped so that it cannot cancel.
-    lean, income = (drift, r) if rate == r else (drift + vol**2, q)
-    root = named("root", sp.sqrt(lean**2 + 2 * income * vol**2))
-    top = where(towards > 0, -2 * rate, towards - root)
-    return root, named("power", top / where(towards > 0, towards + root, vol**2))
-
-
-def _touch(rate: sp.Expr, side: int, safe: bool) -> sp.Expr:
-    """The value of 1 paid on reaching the cap by maturity, from below (side 1) or above."""
-    gap, towards, deviation = side * distance, side * drift, named("deviation", vol * sp.sqrt(T))
-    root, power = _root(rate, towards)
-    near, far = (root * T - gap) / deviation, (root * T + gap) / deviation
-    if safe:
-        image = sp.exp(-rate * T) * phi((gap - towards * T) / deviation) * mills(far)
-        return sp.exp(gap * power) * Phi(near) + image
-    low, high = ((towards + sign * root) / vol**2 for sign in (-1, 1))
-    return sp.exp(gap * low) * Phi(near) + sp.exp(gap * high) * Phi(-far)
-
-
-def _touch_slope(rate: sp.Expr, side: int) -> sp.Expr:
-    """The derivative of `_touch` in the gap, on the cap."""
-    root, power = _root(rate, side * drift)
-    reach = named("reach", root * sp.sqrt(T) / vol)
-    return power + 2 * (reach * Phi(-reach) - phi(reach)) / (vol * sp.sqrt(T))
-
-
-def _paths(margin: Any, time: sp.Expr, tilt: int, side: int, safe: bool) -> tuple[sp.Expr, ...]:
-    """For ending more than `margin` from the cap in logarithm: the normal score of all paths, and
-    the chance of those that reach the cap first. With `tilt` 1 the stock is the numeraire.
-    """
-    gap, towards = side * distance, side * drift
-    deviation = named("deviation", vol * sp.sqrt(time))
-    direct = named("direct", (gap - margin - towards * time) / deviation) - tilt * deviation
-    mirror = named("mirror", (gap + margin + towards * time) / deviation) + tilt * deviation
-    image = sp.exp(2 * gap * (towards / vol**2 + tilt)) * Phi(-mirror)
-    if safe:
-        small = phi(direct) * sp.exp(-2 * margin * gap / deviation**2) * mills(mirror)
-        image = where(towards > 0, small, image)
-    return direct, image
-
-
-def _survival(margin: Any, time: sp.Expr, tilt: int, side: int, safe: bool) -> sp.Expr:
-    """The chance of never reaching the cap, and ending more than `margin` from it in logarithm."""
-    direct, image = _paths(margin, time, tilt, side, safe)
-    return Phi(direct) - image
-
-
-def _survival_slope(margin: Any, time: sp.Expr, tilt: int, side: int) -> sp.Expr:
-    """The derivative of `_survival` in the gap, on the cap."""
-    deviation = named("deviation", vol * sp.sqrt(time))
-    mirror = named("mirror", (margin + side * drift * time) / deviation) + tilt * deviation
-    return 2 * phi(mirror) / deviation - 2 * (side * drift / vol**2 + tilt) * Phi(-mirror)
-
-
-def _band(shares: Any, cash: sp.Expr, level: sp.Expr, time: sp.Expr, chance: Any) -> sp.Expr:
-    """Shares less cash, paid if the spot ends above the level and has never reached the cap."""
-    margin = named("margin", sp.log(L / level) + g * time)
-    stock, bond = (chance(margin, time, tilt) for tilt in (1, 0))
-    return shares * sp.exp(-q * time) * stock - cash * sp.exp(-r * time) * bond
-
-
-def _forms(safe: bool) -> dict[str, sp.Expr]:
-    def chance(margin: sp.Expr, time: sp.Expr, tilt: int) -> sp.Expr:
-        (high, image), (low, beyond) = (_paths(end, time, tilt, 1, safe) for end in (0, margin))
-        return named("ends", between(low, high) if safe else Phi(high) - Phi(low)) - image + beyond
-
-    return {
-        "rebate": L * _touch(r - g, 1, safe) - K * _touch(r, 1, safe),
-        "knock_out": _band(S, K, K, T, chance),
-        "premium_integrand": _band(q * S, r * K, B, u, chance),
-        "above": L * _touch(r - g, -1, safe)
-        - K * _touch(r, -1, safe)
-        + (_cap_at(T) - K) * sp.exp(-r * T) * _survival(0, T, 0, -1, safe),
-    }
-
-
-def _band_slope(margin: sp.Expr, time: sp.Expr, tilt: int) -> sp.Expr:
-    """The derivative in the gap, on the cap, of the chance of ending within `margin` of it."""
-    deviation = named("deviation", vol * sp.sqrt(time))
-    low, high = (
-        named("mirror", (end + drift * time) / deviation) + tilt * deviation for end in (0, margin)
-    )
-    return 2 * (phi(low) - phi(high)) / deviation - 2 * (drift / vol**2 + tilt) * between(low, high)
-
-
-TEXTBOOK, SAFE = _forms(False), _forms(True)
-SLOPES = {
-    "rebate": K * _touch_slope(r, 1) - L * _touch_slope(r - g, 1),
-    "knock_out": -_band(L, K, K, T, _band_slope),
-    "premium_integrand": -_band(q * L, r * K, B, u, _band_slope),
-    "above": L * _touch_slope(r - g, -1)
-    - K * _touch_slope(r, -1)
-    + (_cap_at(T) - K) * sp.exp(-r * T) * _survival_slope(0, T, 0, -1),
-}
 
 
 def _expiry(name: str, limit: sp.Basic, fixed: Any, region: Any, source: str) -> None:
@@ -312,6 +196,13 @@ topic.claim(
     given=DOMAIN,
     source=survivor_density.source,
 )
+_unreached = automatic() - rebate()  # what is paid on paths that never reach the cap
+topic.claim(
+    "survivor_density_prices_automatic",
+    equal(sp.exp(-r * T) * survivor_density(S, K), sp.Derivative(_unreached, K, 2)),
+    given=automatic.domain,
+    source=survivor_density.source,
+)
 topic.claim(
     "survivor_density_as_printed",
     equal(
@@ -326,15 +217,15 @@ topic.claim(
 european = topic.formula(
     "european",
     ARGS,
-    call() - call(S, _cap_at(T)),
+    call() - call(S, grown_cap(T)),
     doc="A European capped call, for a cap that ends at or above the strike.",
     source=EUROPEAN,
     domain=DOMAIN,
 )
 # Where the spot is likely to end above the cap, both calls are nearly the stock.
-(_d1, _d2, _), (_cap_d1, _cap_d2, _) = d1_d2(K, T), d1_d2(_cap_at(T), T)
+(_d1, _d2, _), (_cap_d1, _cap_d2, _) = d1_d2(K, T), d1_d2(grown_cap(T), T)
 _stock = S * sp.exp(-q * T) * between(_cap_d1, _d1)
-_cash = sp.exp(-r * T) * (_cap_at(T) * Phi(_cap_d2) - K * Phi(_d2))
+_cash = sp.exp(-r * T) * (grown_cap(T) * Phi(_cap_d2) - K * Phi(_d2))
 topic.stable(european, where(_cap_d1 > 0, _stock + _cash, european()))
 topic.claim(
     "european_solves_equation",
@@ -391,7 +282,7 @@ topic.claim(
 )
 
 cap_at = topic.formula(
-    "cap_at", (L, u, g), _cap_at(u), doc="The cap after a time.", source=f"{BD}, (1.5.14)"
+    "cap_at", (L, u, g), grown_cap(u), doc="The cap after a time.", source=f"{BD}, (1.5.14)"
 )
 topic.claim(
     "cap_grows",

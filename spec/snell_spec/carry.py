@@ -89,7 +89,10 @@ def _d(sign: int, ratio: sp.Expr, time: sp.Expr) -> sp.Expr:
 
 
 def _piece(name: str, args: tuple[sp.Symbol, ...], value: object, doc: str) -> Formula:
-    return topic.formula(name, args, value, doc=doc, source=FIXED_POINT, generate=False)
+    domain = [arg > 0 for arg in args if arg in (B, later, K, G, T, u, vol)]
+    return topic.formula(
+        name, args, value, doc=doc, source=FIXED_POINT, domain=domain, generate=False
+    )
 
 
 integrand = _piece(

@@ -7,7 +7,7 @@ X has mean zero. Claims are made for one outcome of X at a time, so they hold fo
 import sympy as sp
 
 from snell_spec import Phi, Topic, equal, european, expm1, named, phi, reals, tends
-from snell_spec.model import WU, K, S, d1_d2, expectation, generator, q, r, vol
+from snell_spec.model import WU, K, S, T, d1_d2, expectation, generator, q, r, vol
 
 topic = Topic("ex_date", "A call on a stock that drops by one cash dividend, and may jump.")
 
@@ -40,6 +40,12 @@ plain_call, plain_put = (
         generate=False,
     )
     for option in (european.call, european.put)
+)
+topic.claim(
+    "plain_parity",
+    equal(plain_call() - plain_put(), S * sp.exp(-q * T) - K * sp.exp(-r * T)),
+    given=plain_call.domain,
+    source=plain_call.source,
 )
 
 ex_price = topic.formula(

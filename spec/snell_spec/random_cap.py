@@ -38,6 +38,7 @@ grown = topic.formula(
     source=f"{BD}, (1.5.18) of section 1.5.3",
 )
 topic.claim("cap_grows", equal(grown().diff(u), g * grown()), source=grown.source)
+topic.claim("cap_starts_as_given", equal(grown(L, g, 0), L), source=grown.source)
 
 reward = topic.formula(
     "reward",

@@ -13,6 +13,8 @@ from snell_proofs._signs import ANY, POSITIVE, RELATIONS, Signs
 from snell_spec import Tends, equal, where
 
 MAX_DEPTH = 24
+SHORT = 6  # terms: in a longer difference, signs are not searched for a proof that it is zero
+IMPOSSIBLE = "cannot occur"
 Conditions = tuple[sp.Basic, ...]
 
 
@@ -98,7 +100,7 @@ def _case(
     heading = "case " + " and ".join(map(_brief, trail)) + ": " if trail else ""
     algebra = _assuming(problem, reverse)
     if algebra.contradictory:
-        yield heading + "cannot occur"
+        yield heading + IMPOSSIBLE
     elif (test := _first_test(problem)) is not None:
         signs, wanted = _signs(algebra, test), RELATIONS[test.rel_op]
         if signs <= wanted or not signs & wanted:
@@ -201,7 +203,8 @@ def _conclude(algebra: Algebra, goal: sp.Basic) -> list[str]:
         if algebra.is_zero(difference) and 0 in RELATIONS[relation.rel_op]:
             steps.append("both sides are defined and have the same normal form")
             continue
-        if not algebra.sign(difference) <= RELATIONS[relation.rel_op]:
+        hopeless = isinstance(relation, sp.Eq) and len(difference.num) > SHORT
+        if hopeless or not algebra.sign(difference) <= RELATIONS[relation.rel_op]:
             raise Undecided(f"cannot show that left {relation.rel_op} right")
         steps.append(f"left {relation.rel_op} right, by the signs of the normal form's factors")
     return steps + [f"lemma: {lemma}" for lemma in algebra.lemmas_used]

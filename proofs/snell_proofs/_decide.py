@@ -6,7 +6,7 @@ from itertools import chain, islice
 
 import sympy as sp
 
-from snell_proofs._cases import prove
+from snell_proofs._cases import IMPOSSIBLE, prove
 from snell_proofs._expand import expand
 from snell_proofs._fractions import Undecided
 from snell_proofs._guard import guard
@@ -14,7 +14,7 @@ from snell_proofs._points import Point, place, points, truth
 from snell_proofs._pool import spread
 from snell_spec import Claim, Spec, Tends
 
-GUARD_POINTS = 4
+GUARD_POINTS = 8
 SPARE_POINTS = 20  # for the guard, in place of those at which rounding hides the answer
 CHECKED_POINTS = 100
 
@@ -79,6 +79,8 @@ def _decide(spec: Spec, claim: Claim) -> Verdict:
             return Verdict(claim, "refuted", (f"false at {place(point)}",), point)
     if claim.status != "checked":
         steps = tuple(prove(statement, tuple(given), tuple(hints)))
+        if all(step.endswith(IMPOSSIBLE) for step in steps):
+            raise Undecided("the assumptions contradict each other")
         idle = dict.fromkeys(sorted(symbols - problem.free_symbols, key=str), sp.S.One)
         trials = (point | idle for point in chain(sample, islice(source, SPARE_POINTS)))
         return Verdict(claim, "proved", steps, guarded=guard(spec, claim, trials, GUARD_POINTS))

@@ -8,27 +8,36 @@ through does not count.
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
-from itertools import islice
+from itertools import islice, pairwise
+from typing import NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from snell_proofs._cases import prove
 from snell_proofs._expand import expand
 from snell_proofs._fractions import Undecided
-from snell_proofs._mutants import CAP, Mutant, mutants
-from snell_proofs._numeric import Undefined, holds, meets
+from snell_proofs._mutants import Mutant, mutants
+from snell_proofs._numeric import Memory, Undefined, holds, meets
 from snell_proofs._points import Point, place, points
 from snell_proofs._pool import spread
 from snell_spec import Claim, Formula, Spec, Tends, equal
 
-ROUNDS = (1, 3, 10, 40, 150)  # every claim is tried at this many points before any at more
-DOMAIN_POINTS = 200
-AGREEMENTS = 100  # at least, and no disagreement, for a mutant to be called equivalent
+ROUNDS = (1, 3, 10, 40, 150, 500)  # every claim is tried at this many points before any at more
+GLANCE = 20  # a mutant that agrees with its formula at this many points is put to the prover
+POINTS = ROUNDS[-1]
+AGREEMENTS = 100  # at least, and no disagreement, for a mutant to be called indistinguishable
+
+Outcome = tuple[str, str, str | None]  # a fate's status, evidence and claim
 
 
 @dataclass(frozen=True)
 class Fate:
-    """What became of a mutant: rejected, equivalent or survived, and on what evidence."""
+    """What became of a mutant, and on what evidence.
+
+    It is rejected by a claim; equivalent, which is proved; indistinguishable, which is only
+    sampled; or it survived.
+    """
 
     formula: str
     output: str
@@ -40,13 +49,26 @@ class Fate:
 
 
 def mutate(
-    spec: Spec, formulas: Iterable[str] | None = None, cap: int = CAP, workers: int | None = None
+    spec: Spec,
+    formulas: Iterable[str] | None = None,
+    limit: int | None = None,
+    workers: int | None = None,
 ) -> list[Fate]:
-    """The fate of each mutant of the formulas named, or of all. The claims are not proved here."""
+    """The fate of each mutant of the formulas named, or of all. The claims are not proved here.
+
+    ``limit`` takes a seeded sample of that many mutants for each output.
+    """
     names = list(spec.formulas if formulas is None else formulas)
     judge = _Judge(spec)
-    found = spread(lambda name: judge.fates(spec.formulas[name], cap), names, workers)
+    found = spread(lambda name: judge.fates(spec.formulas[name], limit), names, workers)
     return [fate for fates in found for fate in fates]
+
+
+class _Trial(NamedTuple):
+    """A spec with one mutant in it, and the values that it shares with that formula's others."""
+
+    spec: Spec
+    memory: Memory
 
 
 class _Sample:
@@ -70,7 +92,7 @@ class _Sample:
             sample = points(
                 symbols, given, claim.witness, lambda rest, at: meets(spec, rest, at), edges=True
             )
-            for point in islice(sample, 2 * DOMAIN_POINTS):
+            for point in islice(sample, 2 * POINTS):
                 try:
                     if holds(spec, claim.statement, point):
                         yield point
@@ -79,19 +101,23 @@ class _Sample:
         except (Undecided, TypeError):  # deciding the claim reports this
             return
 
-    def objection(self, mutated: Spec, point: Point) -> str | None:
+    def objection(self, mutated: _Trial, point: Point) -> str | None:
         """How the claim fails of the mutated spec at the point, if it does."""
         assumed = tuple(c for c in self.claim.given if c.has(AppliedUndef))
         for c in assumed:  # a symbol that is defined by a formula moves with it
             if isinstance(c, sp.Eq) and c.lhs.is_Symbol and not c.rhs.has(c.lhs, sp.Derivative):
                 point = {**point, c.lhs: c.rhs.xreplace(point)}
-        if assumed and not meets(mutated, self.claim.given, point):
+        if assumed and not meets(mutated.spec, self.claim.given, point):
             return None
         try:
-            failed = holds(mutated, self.claim.statement, point) is False
+            failed = holds(mutated.spec, self.claim.statement, point, 1, mutated.memory) is False
         except Undefined:
             return f"undefined at {place(point)}"
         return f"false at {place(point)}" if failed else None
+
+    def first_objection(self, mutated: _Trial, start: int, stop: int) -> str | None:
+        found = (self.objection(mutated, point) for point in self.between(start, stop))
+        return next(filter(None, found), None)
 
 
 class _Judge:
@@ -99,20 +125,33 @@ class _Judge:
         self.spec = spec
         claims = [c for c in spec.claims.values() if c.status in ("proved", "checked")]
         self.samples = [(_Sample(spec, c), spec.depends_on(c), spec.mentions(c)) for c in claims]
-        self.cost = cache(self._cost)
+        self.cost, self.below = cache(self._cost), cache(self._below)
 
-    def fates(self, formula: Formula, cap: int) -> list[Fate]:
+    def fates(self, formula: Formula, limit: int | None) -> list[Fate]:
+        # A stable form is a copy of its formula, and would share its mistakes: it is no witness.
+        copies = {f.id for f in self.spec.formulas.values() if f.stands_for}
         ranked = [
             ((formula.id not in direct, self.cost(sample.claim.statement)), sample)
             for sample, depends, direct in self.samples
-            if formula.id in depends
+            if formula.id in depends and (formula.stands_for or not direct & copies)
         ]
         samples = [sample for _, sample in sorted(ranked, key=lambda pair: pair[0])]
         twins = {output: self._twin(formula, output) for output in formula.outputs}
-        return [
-            Fate(formula.id, m.output, m.kind, m.change, *self._fate(m, samples, twins[m.output]))
-            for m in mutants(formula, cap)
-        ]
+        # Every subexpression keeps its value, except in the formulas that refer to this one.
+        memory: Memory = {
+            name: {} for name in self.spec.formulas if formula.id not in self.below(name)
+        }
+        fates = []
+        for m in mutants(formula, limit):
+            trial = _Trial(self.spec.replacing(m.formula), memory)
+            outcome = _outcome(m, trial, samples, twins[m.output])
+            fates.append(Fate(formula.id, m.output, m.kind, m.change, *outcome))
+        return fates
+
+    def _below(self, name: str) -> set[str]:
+        """The formulas that this one refers to, through others too."""
+        body = sp.Tuple(*self.spec.formulas[name].outputs.values())
+        return self.spec.depends_on(Claim(name, body, ""))
 
     def _twin(self, formula: Formula, output: str) -> _Sample:
         """The statement that the formula has its true value, all over its domain."""
@@ -120,34 +159,49 @@ class _Judge:
         claim = Claim(formula.id, equal(call, formula.outputs[output]), "", formula.domain)
         return _Sample(self.spec, claim)
 
-    def _fate(
-        self, mutant: Mutant, samples: list[_Sample], twin: _Sample
-    ) -> tuple[str, str, str | None]:
-        mutated = self.spec.replacing(mutant.formula)
-        differences = (twin.objection(mutated, p) for p in twin.between(0, DOMAIN_POINTS))
-        difference = next(filter(None, differences), None)
-        agrees = difference is None and len(twin.found) >= AGREEMENTS
-        rounds = ROUNDS[:2] if agrees else ROUNDS
-        for start, stop in zip((0, *rounds), rounds, strict=False):
-            for sample in samples:
-                for point in sample.between(start, stop):
-                    if objection := sample.objection(mutated, point):
-                        samples.remove(sample)
-                        samples.insert(0, sample)  # it is likely to reject the next one too
-                        return "rejected", objection, sample.claim.id
-        if agrees:
-            return (
-                "equivalent",
-                f"agrees at {len(twin.found)} points of the domain; not proved",
-                None,
-            )
-        if difference is None:
-            return "survived", f"only {len(twin.found)} points of the domain were found", None
-        return "survived", "differs at " + difference.partition(" at ")[2], None
-
     def _cost(self, e: sp.Basic) -> int:
         """Roughly, the work of evaluating an expression."""
         cost = 1 + sum(map(self.cost, e.args))
         if isinstance(e, AppliedUndef):
             return cost + self.cost(self.spec.resolve(e)[1])
         return cost * (8 if isinstance(e, Tends) else 3 if isinstance(e, sp.Derivative) else 1)
+
+
+def _outcome(mutant: Mutant, mutated: _Trial, samples: list[_Sample], twin: _Sample) -> Outcome:
+    """Try what is cheapest first: most mutants fall to the claim that felled the last."""
+    if outcome := _rejection(mutated, samples[:1], (1,)):
+        return outcome
+    difference = twin.first_objection(mutated, 0, GLANCE)
+    if difference is None and twin.found:
+        # The part that changed may be equal already, as phi(-d) is to phi(d).
+        part = sp.And(*(equal(*pair) for pair in mutant.replaced.items()))
+        if any(_provable(mutated.spec, s, twin.claim.given) for s in (part, twin.claim.statement)):
+            return "equivalent", "proved equal to the formula on its domain", None
+    if outcome := _rejection(mutated, samples, ROUNDS):
+        return outcome
+    difference = difference or twin.first_objection(mutated, GLANCE, POINTS)
+    if difference is not None:
+        return "survived", "differs at " + difference.partition(" at ")[2], None
+    if len(twin.found) < AGREEMENTS:
+        return "survived", f"only {len(twin.found)} points of the domain were found", None
+    return "indistinguishable", f"agrees at {len(twin.found)} points; not proved", None
+
+
+def _rejection(mutated: _Trial, samples: list[_Sample], rounds: tuple[int, ...]) -> Outcome | None:
+    """The first claim to object, which is moved to the front of the list."""
+    for start, stop in pairwise((0, *rounds)):
+        for sample in samples:
+            if objection := sample.first_objection(mutated, start, stop):
+                samples.remove(sample)
+                samples.insert(0, sample)
+                return "rejected", objection, sample.claim.id
+    return None
+
+
+def _provable(spec: Spec, statement: sp.Basic, domain: tuple[sp.Basic, ...]) -> bool:
+    try:
+        statement, given = expand(spec, sp.Tuple(statement, sp.Tuple(*domain)))
+        prove(statement, tuple(given), ())
+    except (Undecided, TypeError):
+        return False
+    return True

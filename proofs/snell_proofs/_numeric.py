@@ -6,7 +6,7 @@ amount at two precisions. That is strong evidence, not an enclosure, and it prov
 """
 
 from collections.abc import Callable, Mapping
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from math import comb
 from operator import add, mul
 from typing import Any
@@ -23,6 +23,7 @@ from snell_spec import Phi, Phi2, Spec, Special, Tends, named, where
 
 Point = Mapping[sp.Symbol, sp.Expr]
 Values = dict[sp.Basic, Any]  # of the symbols, and of what has been computed from them
+Memory = Mapping[str, dict[tuple[Any, ...], Values]]  # by formula, the values within each call
 
 DIGITS = 48
 LIMIT_DIGITS = 200
@@ -38,24 +39,31 @@ class Unclear(ArithmeticError):
     """The value is out of range, or mpmath does not have the function."""
 
 
-def holds(spec: Spec, statement: sp.Basic, point: Point, effort: int = 1) -> bool | None:
+def holds(
+    spec: Spec, statement: sp.Basic, point: Point, effort: int = 1, memory: Memory | None = None
+) -> bool | None:
     """Whether the statement holds at the point, or None if that is not clear.
 
-    Raises Undefined if it has no value there. ``effort`` multiplies the precision.
+    Raises Undefined if it has no value there. ``effort`` multiplies the precision. Calls of the
+    formulas in ``memory`` are kept there, for use with specs in which they have the same parts.
     """
     if isinstance(statement, sp.And):
-        parts = [holds(spec, part, point, effort) for part in statement.args]
-        return False if False in parts else None if None in parts else True
+        parts = []
+        for part in statement.args:
+            parts.append(holds(spec, part, point, effort, memory))
+            if parts[-1] is False:
+                return False
+        return None if None in parts else True
     digits = effort * (LIMIT_DIGITS if isinstance(statement, Tends) else DIGITS)
     judge = _limit if isinstance(statement, Tends) else _comparison
     try:
         try:
-            outcome, gap = judge(Evaluator(spec, digits), statement, point)
+            outcome, gap = judge(Evaluator(spec, digits, memory), statement, point)
         except Undefined:  # perhaps through rounding: it must happen again
-            return judge(Evaluator(spec, 2 * digits), statement, point)[0] or None
+            return judge(Evaluator(spec, 2 * digits, memory), statement, point)[0] or None
         if outcome is not False:
             return outcome
-        outcome, again = judge(Evaluator(spec, 2 * digits), statement, point)
+        outcome, again = judge(Evaluator(spec, 2 * digits, memory), statement, point)
     except Unclear:
         return None
     return None if outcome is False and abs(again - gap) > abs(again) * 1e-9 else outcome
@@ -105,8 +113,8 @@ def _limit(evaluator: "Evaluator", statement: Any, point: Point) -> tuple[bool |
 class Evaluator:
     """The values of expressions that refer to a spec's formulas, at one precision."""
 
-    def __init__(self, spec: Spec, digits: int) -> None:
-        self.spec = spec
+    def __init__(self, spec: Spec, digits: int, memory: Memory | None = None) -> None:
+        self.spec, self.memory = spec, memory or {}
         self.ctx, self.step, self.tie = _context(digits)
         self.calls: dict[tuple[Any, ...], Values] = {}
 
@@ -168,9 +176,11 @@ class Evaluator:
         args = [self.value(arg, values) for arg in e.args]
         if isinstance(e, AppliedUndef):
             formula, body = self.spec.resolve(e)
-            key = (formula.id, *(arg._mpf_ for arg in args))
-            inner = self.calls.setdefault(key, dict(zip(formula.args, args, strict=True)))
-            return self.value(body, inner)
+            key = (formula.id, ctx.prec, *(arg._mpf_ for arg in args))
+            calls = self.memory.get(formula.id, self.calls)
+            if key not in calls:
+                calls[key] = dict(zip(formula.args, args, strict=True))
+            return self.value(body, calls[key])
         return self._function(e, args)
 
     def _function(self, e: Any, args: list[Any]) -> Any:
@@ -233,6 +243,7 @@ def _definition(e: Special) -> sp.Expr:
     return e.definition()
 
 
+@lru_cache(maxsize=1 << 12)
 def _normal(ctx: Any, x: Any) -> Any:
     if x < -(10**15):  # erfc's series overflows; the first term is right to 30 digits
         return ctx.npdf(x) / -x

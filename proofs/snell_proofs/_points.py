@@ -68,12 +68,20 @@ def points(
             point.update(witness)
         for change in reversed(changes):
             point.update({symbol: value.xreplace(point) for symbol, value in change.items()})
-        if meets(rest, point) if meets else all(truth(condition, point) for condition in rest):
+        if meets(rest, point) if meets else all(_is_met(condition, point) for condition in rest):
             yield point
 
 
 def place(point: Point) -> str:
     return ", ".join(f"{symbol} = {value}" for symbol, value in point.items())
+
+
+def _is_met(condition: sp.Basic, point: Point) -> bool:
+    """An inequality must hold for certain: Phi(30) >= 1 is not met, though rounding hides that."""
+    if isinstance(condition, sp.Ge | sp.Le):
+        opposite = sp.Lt if isinstance(condition, sp.Ge) else sp.Gt
+        return truth(opposite(*condition.args, evaluate=False), point) is False
+    return bool(truth(condition, point))
 
 
 def _eliminate(given: Conditions) -> tuple[Conditions, list[Point]]:
@@ -107,7 +115,8 @@ def _sign(relation: Relational, point: Point) -> int:
     gap = left - right
     if 0 not in gap:
         return 1 if gap.a > 0 else -1
-    if 0 in RELATIONS[relation.rel_op] and gap.delta < (1 + abs(left).a) * 1e-40:
+    narrow = gap.delta < (1 + abs(left).a) * 1e-40
+    if gap.delta == 0 or (narrow and 0 in RELATIONS[relation.rel_op]):
         return 0
     raise _Unclear
 

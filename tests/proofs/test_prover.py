@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 from sympy import Rational, exp, log, oo, sqrt
 
-from snell_proofs import decide
+from snell_proofs import _decide, decide
 from snell_proofs._cases import prove
 from snell_proofs._expand import expand
 from snell_proofs._fractions import Undecided
@@ -101,6 +101,7 @@ NEARLY_TRUE = [
 def test_true_statements_are_proved(statement, given):
     result = verdict(statement, given)
     assert result.status == "proved", result.steps
+    assert result.guarded
 
 
 @pytest.mark.parametrize(("statement", "given"), NEARLY_TRUE, ids=str)
@@ -118,6 +119,9 @@ def test_nearly_true_statements_are_not(statement, given):
         [Phi(x) > 1],
         [x**2 + TINY <= 2 * x - 1],
         [False],
+        [Phi(x + 100) >= 1],
+        [sp.Eq(Phi(x + 100), 1)],
+        [exp(x) <= exp(x) * (1 - TINY * x**2) - TINY],
     ],
     ids=str,
 )
@@ -125,6 +129,29 @@ def test_contradictory_assumptions_fail(given):
     result = verdict(equal(Phi(x) + Phi(-x), 1), given)
     assert result.status == "undecided"
     assert "assumptions" in result.steps[0]
+
+
+@pytest.mark.parametrize(
+    ("statement", "given"),
+    [
+        (tends(sp.exp(x) * y, x, 0, y * (1 + Rational(1, 10**6))), [y > 0]),
+        (tends(1 / x, x, 0, oo, side=-1), []),
+    ],
+    ids=str,
+)
+def test_the_guard_catches_a_prover_that_accepts_a_false_limit(monkeypatch, statement, given):
+    monkeypatch.setattr(_decide, "prove", lambda *problem: ["trust me"])
+    result = verdict(statement, given)
+    assert result.status == "undecided"
+    assert "in mpmath it fails at" in result.steps[0]
+
+
+def test_the_guard_catches_a_wrong_rule_of_differentiation(monkeypatch):
+    monkeypatch.setattr(log1p, "fdiff", lambda self, argindex=1: 1 / (2 + self.args[0]))
+    result = verdict(equal(sp.Derivative(log1p(z / 17), z), 1 / (34 + z)), [z > 0])
+    sp.core.cache.clear_cache()
+    assert result.status == "undecided"
+    assert "in mpmath it fails at" in result.steps[0]
 
 
 def test_narrow_assumptions_need_a_witness():

@@ -1,15 +1,11 @@
-"""The spec's interface refuses what would mislead the prover, and claims pin their formulas."""
-
-from dataclasses import replace
+"""The spec's interface refuses what would mislead the prover."""
 
 import pytest
 import sympy as sp
 
-from snell_proofs import decide
-from snell_spec import Spec, SpecError, Topic, equal, load, reals
+from snell_spec import Spec, SpecError, Topic, equal, reals
 
 x, y = reals("x y")
-SPEC = load()
 
 
 @pytest.mark.parametrize(
@@ -45,15 +41,3 @@ def test_identifiers_are_unique_and_references_resolve():
     second.claim("c", g() > x, source="test")
     with pytest.raises(SpecError, match="defined twice"):
         Spec([first, second])
-
-
-@pytest.mark.parametrize(
-    ("name", "output"), [(f.id, output) for f in SPEC.formulas.values() for output in f.outputs]
-)
-def test_a_slightly_wrong_formula_fails_a_claim(name, output):
-    formula = SPEC.formulas[name]
-    outputs = {**formula.outputs, output: formula.outputs[output] * sp.Rational("1.000000001")}
-    wrong = SPEC.replacing(replace(formula, outputs=outputs))
-    claims = [claim for claim in wrong.claims.values() if name in wrong.mentions(claim)]
-    claims.sort(key=lambda claim: not claim.statement.has(sp.Eq))  # identities fail soonest
-    assert any(not decide(wrong, claim).as_declared for claim in claims)

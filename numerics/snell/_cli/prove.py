@@ -96,22 +96,22 @@ def _decide(
 
 def _mutate(spec: Spec, formulas: list[Formula], as_json: bool, in_full: bool) -> bool:
     from snell_proofs import mutate
-    from snell_proofs._mutants import CAP
 
     fates = mutate(spec, [formula.id for formula in formulas])
     if as_json:
         typer.echo(json.dumps([asdict(fate) for fate in fates], indent=2))
     else:
         for fate in fates:
-            if in_full or fate.status != "rejected":
+            if in_full or fate.status not in ("rejected", "equivalent"):
                 label = f"{fate.formula}:{fate.output}" if fate.output else fate.formula
                 reason = f"{fate.claim} is {fate.evidence}" if fate.claim else fate.evidence
                 typer.echo(f"{fate.status:10}  {label}  {fate.change}: {reason}")
     counts = Counter(fate.status for fate in fates)
     typer.echo(
-        f"{len(fates)} mutants of {len(formulas)} formulas (at most {CAP} of a kind for each "
-        f"output): {counts['rejected']} rejected, {counts['equivalent']} equivalent at sampled "
-        f"points, {counts['survived']} survived",
+        f"{len(fates)} mutants of {len(formulas)} formula{'s' * (len(formulas) > 1)}: "
+        f"{counts['rejected']} rejected, {counts['equivalent']} proved equivalent, "
+        f"{counts['indistinguishable']} equal at sampled points only, "
+        f"{counts['survived']} survived",
         err=True,
     )
     return not counts["survived"]

@@ -67,8 +67,10 @@ _by_parity = {
 topic.stable(
     matching_term,
     {
-        key: where(european.d1 < 0, form, stated)
-        for (key, form), stated in zip(_by_parity.items(), matching_term(), strict=True)
+        key: where(small < 0, form, stated)
+        for (key, form), stated, small in zip(
+            _by_parity.items(), matching_term(), (european.d2, european.d1), strict=True
+        )
     },
 )
 pasting_term = topic.formula(

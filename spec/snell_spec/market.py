@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from snell_spec import Topic, equal, european, expm1, named, reals, tends
+from snell_spec import Phi, Topic, equal, european, expm1, named, reals, tends, where
 from snell_spec.model import BD, K, S, T, carry, generator, q, r, u, vol
 
 topic = Topic("market", "Discounting, forwards and payoffs.")
@@ -96,3 +96,15 @@ topic.claim(
     equal(K * unit_put_payoff(), payoff(-1, K * sp.exp(level))),
     source=SOURCE,
 )
+
+_low, _high = reals("low high")
+between = topic.formula(
+    "between",
+    (_low, _high),
+    Phi(_high) - Phi(_low),
+    doc="The chance that a standard normal falls between two levels.",
+    source=SOURCE,
+    generate=False,
+)
+_flip = named("flip", where(_low > 0, -1, 1))  # take the difference in the nearer tail
+topic.stable(between, _flip * (Phi(_flip * _high) - Phi(_flip * _low)))

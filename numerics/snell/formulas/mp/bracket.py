@@ -14,7 +14,7 @@ def most_gain(strike: mp.mpf, rate: mp.mpf, dividend_yield: mp.mpf) -> mp.mpf:
     Formula: bracket.most_gain
     Domain: strike > 0, rate >= 0
     Source: Broadie and Detemple 1996, (1.4.2)
-    Claims: bracket.most_gain
+    Claims: bracket.most_gain, bracket.most_gain_is_reached
     """
     strike = mp.mpmathify(strike)
     rate = mp.mpmathify(rate)

@@ -31,7 +31,7 @@ def rebate(
         (-dividend_yield + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth - vol**2/2
         + (-dividend_yield + rate)))**2 > 0, maturity > 0
     Source: Broadie and Detemple 1996, (1.5.6)
-    Claims: capped.rebate_is_textbook
+    Claims: capped.rebate_is_textbook, capped.survivor_density_prices_automatic
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)
@@ -141,30 +141,33 @@ def knock_out(
     x2 = -drift * maturity
     margin = growth * maturity + mp.log(cap / strike)
     direct_2 = x0 * (distance + x2 - margin)
-    x4 = direct_2 - deviation
-    low = x4
+    x6 = direct_2 - deviation
+    low_2 = x6
     direct = x0 * (distance + x2)
-    x5 = direct - deviation
-    high = x5
-    between = mp.ncdf(high) - mp.ncdf(low)
-    x6 = drift > 0
-    between_2 = mp.ncdf(direct) - mp.ncdf(direct_2)
+    x7 = direct - deviation
+    high_2 = x7
+    between_2 = mp.ncdf(high_2) - mp.ncdf(low_2)
+    x8 = drift > 0
+    chance = (
+        between_2 - (_mills(deviation + (x0 * (distance + (drift * maturity)))) * mp.npdf(x7)
+        - mp.exp(-2 * distance * margin / deviation**2)
+        * _mills(deviation + (x0 * (distance + margin + (drift * maturity)))) * mp.npdf(x6)
+        if x8 else mp.exp(2 * distance * (drift / vol**2 + 1))
+        * (mp.ncdf(deviation + (x0 * (distance + margin + (drift * maturity))))
+        - mp.ncdf(deviation + (x0 * (distance + (drift * maturity))))))
+    )
+    between_4 = mp.ncdf(direct) - mp.ncdf(direct_2)
+    chance_2 = (
+        between_4 - (_mills(x0 * (distance + (drift * maturity))) * mp.npdf(direct)
+        - mp.exp(-2 * distance * margin / deviation**2)
+        * _mills(x0 * (distance + margin + (drift * maturity))) * mp.npdf(direct_2) if x8
+        else mp.exp(2 * distance * drift / vol**2)
+        * (mp.ncdf(x0 * (distance + margin + (drift * maturity)))
+        - mp.ncdf(x0 * (distance + (drift * maturity)))))
+    )
     return (
-        spot * (between + (mp.exp(-2 * distance * margin / deviation**2)
-        * _mills(deviation + (x0 * (distance + margin + (drift * maturity)))) * mp.npdf(x4)
-        if x6 else mp.exp(2 * distance * (drift / vol**2 + 1))
-        * mp.ncdf(-deviation - (x0 * (distance + margin + (drift * maturity)))))
-        - (_mills(deviation + (x0 * (distance + (drift * maturity)))) * mp.npdf(x5) if x6
-        else mp.exp(2 * distance * (drift / vol**2 + 1))
-        * mp.ncdf(-deviation - (x0 * (distance + (drift * maturity))))))
-        * mp.exp(-dividend_yield * maturity)
-        - strike * (between_2 + (mp.exp(-2 * distance * margin / deviation**2)
-        * _mills(x0 * (distance + margin + (drift * maturity))) * mp.npdf(direct_2) if x6
-        else mp.exp(2 * distance * drift / vol**2)
-        * mp.ncdf(-(x0 * (distance + margin + (drift * maturity)))))
-        - (_mills(x0 * (distance + (drift * maturity))) * mp.npdf(direct) if x6
-        else mp.exp(2 * distance * drift / vol**2)
-        * mp.ncdf(-(x0 * (distance + (drift * maturity)))))) * mp.exp(-maturity * rate)
+        chance * spot * mp.exp(-dividend_yield * maturity)
+        - chance_2 * strike * mp.exp(-maturity * rate)
     )
 
 
@@ -249,32 +252,33 @@ def premium_integrand(
     x2 = -drift * elapsed
     margin = elapsed * growth + mp.log(cap / boundary)
     direct_2 = x0 * (distance + x2 - margin)
-    x4 = direct_2 - deviation
-    low = x4
+    x6 = direct_2 - deviation
+    low_2 = x6
     direct = x0 * (distance + x2)
-    x5 = direct - deviation
-    high = x5
-    between = mp.ncdf(high) - mp.ncdf(low)
-    x6 = drift > 0
-    between_2 = mp.ncdf(direct) - mp.ncdf(direct_2)
+    x7 = direct - deviation
+    high_2 = x7
+    between_2 = mp.ncdf(high_2) - mp.ncdf(low_2)
+    x8 = drift > 0
+    chance = (
+        between_2 - (_mills(deviation + (x0 * (distance + (drift * elapsed)))) * mp.npdf(x7)
+        - mp.exp(-2 * distance * margin / deviation**2)
+        * _mills(deviation + (x0 * (distance + margin + (drift * elapsed)))) * mp.npdf(x6)
+        if x8 else mp.exp(2 * distance * (drift / vol**2 + 1))
+        * (mp.ncdf(deviation + (x0 * (distance + margin + (drift * elapsed))))
+        - mp.ncdf(deviation + (x0 * (distance + (drift * elapsed))))))
+    )
+    between_4 = mp.ncdf(direct) - mp.ncdf(direct_2)
+    chance_2 = (
+        between_4 - (_mills(x0 * (distance + (drift * elapsed))) * mp.npdf(direct)
+        - mp.exp(-2 * distance * margin / deviation**2)
+        * _mills(x0 * (distance + margin + (drift * elapsed))) * mp.npdf(direct_2) if x8
+        else mp.exp(2 * distance * drift / vol**2)
+        * (mp.ncdf(x0 * (distance + margin + (drift * elapsed)))
+        - mp.ncdf(x0 * (distance + (drift * elapsed)))))
+    )
     return (
-        dividend_yield * spot * (between
-        + (mp.exp(-2 * distance * margin / deviation**2)
-        * _mills(deviation + (x0 * (distance + margin + (drift * elapsed)))) * mp.npdf(x4)
-        if x6 else mp.exp(2 * distance * (drift / vol**2 + 1))
-        * mp.ncdf(-deviation - (x0 * (distance + margin + (drift * elapsed)))))
-        - (_mills(deviation + (x0 * (distance + (drift * elapsed)))) * mp.npdf(x5) if x6
-        else mp.exp(2 * distance * (drift / vol**2 + 1))
-        * mp.ncdf(-deviation - (x0 * (distance + (drift * elapsed))))))
-        * mp.exp(-dividend_yield * elapsed)
-        - rate * strike * (between_2
-        + (mp.exp(-2 * distance * margin / deviation**2)
-        * _mills(x0 * (distance + margin + (drift * elapsed))) * mp.npdf(direct_2) if x6
-        else mp.exp(2 * distance * drift / vol**2)
-        * mp.ncdf(-(x0 * (distance + margin + (drift * elapsed)))))
-        - (_mills(x0 * (distance + (drift * elapsed))) * mp.npdf(direct) if x6
-        else mp.exp(2 * distance * drift / vol**2)
-        * mp.ncdf(-(x0 * (distance + (drift * elapsed)))))) * mp.exp(-elapsed * rate)
+        chance * dividend_yield * spot * mp.exp(-dividend_yield * elapsed)
+        - chance_2 * rate * strike * mp.exp(-elapsed * rate)
     )
 
 
@@ -451,7 +455,7 @@ def automatic(
         vol**2/2 + (-dividend_yield + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth
         - vol**2/2 + (-dividend_yield + rate)))**2 > 0
     Source: Broadie and Detemple 1996, (1.5.11)
-    Claims: capped.automatic_on_cap
+    Claims: capped.automatic_on_cap, capped.survivor_density_prices_automatic
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)
@@ -470,46 +474,45 @@ def automatic(
     x3 = -drift * maturity
     margin = growth * maturity + mp.log(cap / strike)
     direct_2 = x1 * (distance + x3 - margin)
-    x6 = direct_2 - deviation
-    low = x6
+    x8 = direct_2 - deviation
+    low_2 = x8
     x4 = x1 * (distance + x3)
     direct = x4
-    x7 = direct - deviation
-    high = x7
-    between = mp.ncdf(high) - mp.ncdf(low)
-    x9 = drift > 0
-    x8 = mp.exp(-maturity * rate)
-    between_2 = mp.ncdf(direct) - mp.ncdf(direct_2)
-    knock_out = (
-        spot * (between + (mp.exp(-2 * distance * margin / deviation**2)
-        * _mills(deviation + (x1 * (distance + margin + (drift * maturity)))) * mp.npdf(x6)
-        if x9 else mp.exp(2 * distance * (drift / vol**2 + 1))
-        * mp.ncdf(-deviation - (x1 * (distance + margin + (drift * maturity)))))
-        - (_mills(deviation + (x1 * (distance + (drift * maturity)))) * mp.npdf(x7) if x9
-        else mp.exp(2 * distance * (drift / vol**2 + 1))
-        * mp.ncdf(-deviation - (x1 * (distance + (drift * maturity))))))
-        * mp.exp(-dividend_yield * maturity)
-        - strike * x8 * (between_2
-        + (mp.exp(-2 * distance * margin / deviation**2)
-        * _mills(x1 * (distance + margin + (drift * maturity))) * mp.npdf(direct_2) if x9
-        else mp.exp(2 * distance * drift / vol**2)
-        * mp.ncdf(-(x1 * (distance + margin + (drift * maturity)))))
-        - (_mills(x1 * (distance + (drift * maturity))) * mp.npdf(direct) if x9
-        else mp.exp(2 * distance * drift / vol**2)
-        * mp.ncdf(-(x1 * (distance + (drift * maturity))))))
+    x9 = direct - deviation
+    high_2 = x9
+    between_2 = mp.ncdf(high_2) - mp.ncdf(low_2)
+    x10 = drift > 0
+    chance = (
+        between_2 - (_mills(deviation + (x1 * (distance + (drift * maturity)))) * mp.npdf(x9)
+        - mp.exp(-2 * distance * margin / deviation**2)
+        * _mills(deviation + (x1 * (distance + margin + (drift * maturity)))) * mp.npdf(x8)
+        if x10 else mp.exp(2 * distance * (drift / vol**2 + 1))
+        * (mp.ncdf(deviation + (x1 * (distance + margin + (drift * maturity))))
+        - mp.ncdf(deviation + (x1 * (distance + (drift * maturity))))))
     )
+    between_4 = mp.ncdf(direct) - mp.ncdf(direct_2)
+    chance_2 = (
+        between_4 - (_mills(x1 * (distance + (drift * maturity))) * mp.npdf(direct)
+        - mp.exp(-2 * distance * margin / deviation**2)
+        * _mills(x1 * (distance + margin + (drift * maturity))) * mp.npdf(direct_2) if x10
+        else mp.exp(2 * distance * drift / vol**2)
+        * (mp.ncdf(x1 * (distance + margin + (drift * maturity)))
+        - mp.ncdf(x1 * (distance + (drift * maturity)))))
+    )
+    x13 = mp.exp(-maturity * rate)
+    knock_out = chance * spot * mp.exp(-dividend_yield * maturity) - chance_2 * strike * x13
     root = mp.sqrt(2 * dividend_yield * x0 + (drift + x0)**2)
-    x20 = maturity * root
-    power = (2 * growth + (-2 * rate) if x9 else drift - root) / (drift + root if x9 else x0)
-    x19 = mp.npdf(x4)
+    x18 = maturity * root
+    power = (2 * growth + (-2 * rate) if x10 else drift - root) / (drift + root if x10 else x0)
+    x17 = mp.npdf(x4)
     root_2 = mp.sqrt(drift**2 + 2 * rate * x0)
-    x18 = maturity * root_2
-    power_2 = ((-2 * rate) if x9 else drift - root_2) / (drift + root_2 if x9 else x0)
+    x16 = maturity * root_2
+    power_2 = ((-2 * rate) if x10 else drift - root_2) / (drift + root_2 if x10 else x0)
     rebate = (
-        cap * (x19 * mp.exp(maturity * (growth - rate)) * _mills(x1 * (distance + x20))
-        + mp.exp(distance * power) * mp.ncdf(x1 * (x20 - distance)))
-        - strike * (x19 * x8 * _mills(x1 * (distance + x18))
-        + mp.exp(distance * power_2) * mp.ncdf(x1 * (x18 - distance)))
+        cap * (x17 * mp.exp(maturity * (growth - rate)) * _mills(x1 * (distance + x18))
+        + mp.exp(distance * power) * mp.ncdf(x1 * (x18 - distance)))
+        - strike * (x13 * x17 * _mills(x1 * (distance + x16))
+        + mp.exp(distance * power_2) * mp.ncdf(x1 * (x16 - distance)))
     )
     return knock_out + rebate
 
@@ -529,7 +532,8 @@ def survivor_density(
     Formula: capped.survivor_density
     Domain: spot > 0, final > 0, cap > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.5.7)
-    Claims: capped.survivor_density_prices_knock_out, capped.survivor_density_as_printed
+    Claims: capped.survivor_density_prices_knock_out, capped.survivor_density_prices_automatic,
+        capped.survivor_density_as_printed
     """
     spot = mp.mpmathify(spot)
     final = mp.mpmathify(final)

@@ -13,7 +13,7 @@ def grown(cap: mp.mpf, growth: mp.mpf, elapsed: mp.mpf) -> mp.mpf:
 
     Formula: random_cap.grown
     Source: Broadie and Detemple 1996, (1.5.18) of section 1.5.3
-    Claims: random_cap.cap_grows, random_cap.drift_above_cap
+    Claims: random_cap.cap_grows, random_cap.cap_starts_as_given, random_cap.drift_above_cap
     """
     cap = mp.mpmathify(cap)
     growth = mp.mpmathify(growth)

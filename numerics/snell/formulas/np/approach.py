@@ -23,7 +23,8 @@ def law(
     Returns: mean, deviation, discount
     Domain: elapsed > 0, vol >= 0
     Source: Broadie and Detemple 1996, Proposition 1.2.6
-    Claims: approach.moments_solve_equation
+    Claims: approach.moments_solve_equation, approach.moments_start_at_the_spot,
+        approach.deviation_is_positive
     """
     elapsed = np.asarray(elapsed, dtype=np.float64)
     rate = np.asarray(rate, dtype=np.float64)

@@ -47,11 +47,10 @@ def value_matching_term(
     deviation = np.sqrt(maturity) * vol
     carry = rate - dividend_yield
     centre = (carry * maturity + np.log(spot / strike)) / deviation
+    d2 = centre - 0.5 * deviation
     d1 = centre + 0.5 * deviation
-    x7 = d1 < 0.0
     x0 = -maturity * rate
     discount = np.exp(x0)
-    d2 = centre - 0.5 * deviation
     tail = discount * strike * _norm_pdf(d2)
     cash = discount * strike * special.ndtr(d2)
     x1 = -dividend_yield * maturity
@@ -67,8 +66,8 @@ def value_matching_term(
     put = np.where(d2 > 1.0, tail * (_mills(d2) - _mills(d1)), cash_2 - shares_2 * spot)
     payoff = strike - spot
     return (
-        np.where(x7, call + carried, put - payoff),
-        np.where(x7, x2 - x5, 1.0 - x6 * yield_discount),
+        np.where(d2 < 0.0, call + carried, put - payoff),
+        np.where(d1 < 0.0, x2 - x5, 1.0 - x6 * yield_discount),
     )
 
 

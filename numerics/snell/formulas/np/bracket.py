@@ -22,7 +22,7 @@ def most_gain(strike: ArrayLike, rate: ArrayLike, dividend_yield: ArrayLike) -> 
     Formula: bracket.most_gain
     Domain: strike > 0, rate >= 0
     Source: Broadie and Detemple 1996, (1.4.2)
-    Claims: bracket.most_gain
+    Claims: bracket.most_gain, bracket.most_gain_is_reached
     """
     strike = np.asarray(strike, dtype=np.float64)
     rate = np.asarray(rate, dtype=np.float64)

@@ -39,7 +39,7 @@ def rebate(
         (-dividend_yield + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth - vol**2/2
         + (-dividend_yield + rate)))**2 > 0, maturity > 0
     Source: Broadie and Detemple 1996, (1.5.6)
-    Claims: capped.rebate_is_textbook
+    Claims: capped.rebate_is_textbook, capped.survivor_density_prices_automatic
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
@@ -154,32 +154,41 @@ def knock_out(
     x2 = -drift * maturity
     margin = growth * maturity + np.log(cap / strike)
     direct_2 = x0 * (distance + x2 - margin)
-    x4 = direct_2 - deviation
-    low = x4
-    flip = np.where(low > 0.0, -1.0, 1.0)
+    x6 = direct_2 - deviation
+    low_2 = x6
+    flip_2 = np.where(low_2 > 0.0, -1.0, 1.0)
     direct = x0 * (distance + x2)
-    x5 = direct - deviation
-    high = x5
-    between = flip * (special.ndtr(flip * high) - special.ndtr(flip * low))
-    x6 = drift > 0.0
+    x7 = direct - deviation
+    high_2 = x7
+    between_2 = flip_2 * (special.ndtr(flip_2 * high_2) - special.ndtr(flip_2 * low_2))
+    x8 = drift > 0.0
     x1 = drift * maturity
     mirror = x0 * (distance + x1)
-    x8 = 1.0 / vol**2
-    x12 = np.exp(2.0 * distance * (drift * x8 + 1.0))
-    x10 = np.exp(-2.0 * distance * margin / deviation**2)
+    x3 = deviation + mirror
+    x9 = np.exp(-2.0 * distance * margin / deviation**2)
     mirror_2 = x0 * (distance + margin + x1)
-    flip_2 = np.where(direct_2 > 0.0, -1.0, 1.0)
-    between_2 = flip_2 * (special.ndtr(direct * flip_2) - special.ndtr(direct_2 * flip_2))
-    x9 = np.exp(2.0 * distance * drift * x8)
+    x4 = deviation + mirror_2
+    low = x3
+    flip = np.where(low > 0.0, -1.0, 1.0)
+    high = x4
+    between = flip * (special.ndtr(flip * high) - special.ndtr(flip * low))
+    x10 = 1.0 / vol**2
+    chance = (
+        between_2 - np.where(x8, _mills(x3) * _norm_pdf(x7) - x9 * _mills(x4) * _norm_pdf(x6),
+        between * np.exp(2.0 * distance * (drift * x10 + 1.0)))
+    )
+    flip_4 = np.where(direct_2 > 0.0, -1.0, 1.0)
+    between_4 = flip_4 * (special.ndtr(direct * flip_4) - special.ndtr(direct_2 * flip_4))
+    flip_3 = np.where(mirror > 0.0, -1.0, 1.0)
+    between_3 = flip_3 * (special.ndtr(flip_3 * mirror_2) - special.ndtr(flip_3 * mirror))
+    chance_2 = (
+        between_4 - np.where(x8, _mills(mirror) * _norm_pdf(direct)
+        - x9 * _mills(mirror_2) * _norm_pdf(direct_2),
+        between_3 * np.exp(2.0 * distance * drift * x10))
+    )
     return (
-        spot * (between + np.where(x6, x10 * _mills(deviation + mirror_2) * _norm_pdf(x4),
-        x12 * special.ndtr(-deviation - mirror_2))
-        - np.where(x6, _mills(deviation + mirror) * _norm_pdf(x5),
-        x12 * special.ndtr(-deviation - mirror))) * np.exp(-dividend_yield * maturity)
-        - strike * (between_2 + np.where(x6, x10 * _mills(mirror_2) * _norm_pdf(direct_2),
-        x9 * special.ndtr(-mirror_2))
-        - np.where(x6, _mills(mirror) * _norm_pdf(direct), x9 * special.ndtr(-mirror)))
-        * np.exp(-maturity * rate)
+        chance * spot * np.exp(-dividend_yield * maturity)
+        - chance_2 * strike * np.exp(-maturity * rate)
     )
 
 
@@ -268,33 +277,41 @@ def premium_integrand(
     x2 = -drift * elapsed
     margin = elapsed * growth + np.log(cap / boundary)
     direct_2 = x0 * (distance + x2 - margin)
-    x4 = direct_2 - deviation
-    low = x4
-    flip = np.where(low > 0.0, -1.0, 1.0)
+    x6 = direct_2 - deviation
+    low_2 = x6
+    flip_2 = np.where(low_2 > 0.0, -1.0, 1.0)
     direct = x0 * (distance + x2)
-    x5 = direct - deviation
-    high = x5
-    between = flip * (special.ndtr(flip * high) - special.ndtr(flip * low))
-    x6 = drift > 0.0
+    x7 = direct - deviation
+    high_2 = x7
+    between_2 = flip_2 * (special.ndtr(flip_2 * high_2) - special.ndtr(flip_2 * low_2))
+    x8 = drift > 0.0
     x1 = drift * elapsed
     mirror = x0 * (distance + x1)
-    x8 = 1.0 / vol**2
-    x12 = np.exp(2.0 * distance * (drift * x8 + 1.0))
-    x10 = np.exp(-2.0 * distance * margin / deviation**2)
+    x3 = deviation + mirror
+    x9 = np.exp(-2.0 * distance * margin / deviation**2)
     mirror_2 = x0 * (distance + margin + x1)
-    flip_2 = np.where(direct_2 > 0.0, -1.0, 1.0)
-    between_2 = flip_2 * (special.ndtr(direct * flip_2) - special.ndtr(direct_2 * flip_2))
-    x9 = np.exp(2.0 * distance * drift * x8)
+    x4 = deviation + mirror_2
+    low = x3
+    flip = np.where(low > 0.0, -1.0, 1.0)
+    high = x4
+    between = flip * (special.ndtr(flip * high) - special.ndtr(flip * low))
+    x10 = 1.0 / vol**2
+    chance = (
+        between_2 - np.where(x8, _mills(x3) * _norm_pdf(x7) - x9 * _mills(x4) * _norm_pdf(x6),
+        between * np.exp(2.0 * distance * (drift * x10 + 1.0)))
+    )
+    flip_4 = np.where(direct_2 > 0.0, -1.0, 1.0)
+    between_4 = flip_4 * (special.ndtr(direct * flip_4) - special.ndtr(direct_2 * flip_4))
+    flip_3 = np.where(mirror > 0.0, -1.0, 1.0)
+    between_3 = flip_3 * (special.ndtr(flip_3 * mirror_2) - special.ndtr(flip_3 * mirror))
+    chance_2 = (
+        between_4 - np.where(x8, _mills(mirror) * _norm_pdf(direct)
+        - x9 * _mills(mirror_2) * _norm_pdf(direct_2),
+        between_3 * np.exp(2.0 * distance * drift * x10))
+    )
     return (
-        dividend_yield * spot * (between
-        + np.where(x6, x10 * _mills(deviation + mirror_2) * _norm_pdf(x4),
-        x12 * special.ndtr(-deviation - mirror_2))
-        - np.where(x6, _mills(deviation + mirror) * _norm_pdf(x5),
-        x12 * special.ndtr(-deviation - mirror))) * np.exp(-dividend_yield * elapsed)
-        - rate * strike * (between_2
-        + np.where(x6, x10 * _mills(mirror_2) * _norm_pdf(direct_2), x9 * special.ndtr(-mirror_2))
-        - np.where(x6, _mills(mirror) * _norm_pdf(direct), x9 * special.ndtr(-mirror)))
-        * np.exp(-elapsed * rate)
+        chance * dividend_yield * spot * np.exp(-dividend_yield * elapsed)
+        - chance_2 * rate * strike * np.exp(-elapsed * rate)
     )
 
 
@@ -480,7 +497,7 @@ def automatic(
         vol**2/2 + (-dividend_yield + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth
         - vol**2/2 + (-dividend_yield + rate)))**2 > 0
     Source: Broadie and Detemple 1996, (1.5.11)
-    Claims: capped.automatic_on_cap
+    Claims: capped.automatic_on_cap, capped.survivor_density_prices_automatic
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
@@ -499,48 +516,54 @@ def automatic(
     x3 = -drift * maturity
     margin = growth * maturity + np.log(cap / strike)
     direct_2 = x1 * (distance + x3 - margin)
-    x6 = direct_2 - deviation
-    low = x6
-    flip = np.where(low > 0.0, -1.0, 1.0)
+    x8 = direct_2 - deviation
+    low_2 = x8
+    flip_2 = np.where(low_2 > 0.0, -1.0, 1.0)
     x4 = x1 * (distance + x3)
     direct = x4
-    x7 = direct - deviation
-    high = x7
-    between = flip * (special.ndtr(flip * high) - special.ndtr(flip * low))
-    x9 = drift > 0.0
+    x9 = direct - deviation
+    high_2 = x9
+    between_2 = flip_2 * (special.ndtr(flip_2 * high_2) - special.ndtr(flip_2 * low_2))
+    x10 = drift > 0.0
     x2 = drift * maturity
     mirror = x1 * (distance + x2)
-    x11 = 1.0 / vol**2
-    x15 = np.exp(2.0 * distance * (drift * x11 + 1.0))
-    x13 = np.exp(-2.0 * distance * margin / deviation**2)
+    x5 = deviation + mirror
+    x11 = np.exp(-2.0 * distance * margin / deviation**2)
     mirror_2 = x1 * (distance + margin + x2)
-    x8 = np.exp(-maturity * rate)
-    flip_2 = np.where(direct_2 > 0.0, -1.0, 1.0)
-    between_2 = flip_2 * (special.ndtr(direct * flip_2) - special.ndtr(direct_2 * flip_2))
-    x12 = np.exp(2.0 * distance * drift * x11)
-    knock_out = (
-        spot * (between + np.where(x9, x13 * _mills(deviation + mirror_2) * _norm_pdf(x6),
-        x15 * special.ndtr(-deviation - mirror_2))
-        - np.where(x9, _mills(deviation + mirror) * _norm_pdf(x7),
-        x15 * special.ndtr(-deviation - mirror))) * np.exp(-dividend_yield * maturity)
-        - strike * x8 * (between_2
-        + np.where(x9, x13 * _mills(mirror_2) * _norm_pdf(direct_2),
-        x12 * special.ndtr(-mirror_2))
-        - np.where(x9, _mills(mirror) * _norm_pdf(direct), x12 * special.ndtr(-mirror)))
+    x6 = deviation + mirror_2
+    low = x5
+    flip = np.where(low > 0.0, -1.0, 1.0)
+    high = x6
+    between = flip * (special.ndtr(flip * high) - special.ndtr(flip * low))
+    x12 = 1.0 / vol**2
+    chance = (
+        between_2 - np.where(x10, _mills(x5) * _norm_pdf(x9) - x11 * _mills(x6) * _norm_pdf(x8),
+        between * np.exp(2.0 * distance * (drift * x12 + 1.0)))
     )
+    flip_4 = np.where(direct_2 > 0.0, -1.0, 1.0)
+    between_4 = flip_4 * (special.ndtr(direct * flip_4) - special.ndtr(direct_2 * flip_4))
+    flip_3 = np.where(mirror > 0.0, -1.0, 1.0)
+    between_3 = flip_3 * (special.ndtr(flip_3 * mirror_2) - special.ndtr(flip_3 * mirror))
+    chance_2 = (
+        between_4 - np.where(x10, _mills(mirror) * _norm_pdf(direct)
+        - x11 * _mills(mirror_2) * _norm_pdf(direct_2),
+        between_3 * np.exp(2.0 * distance * drift * x12))
+    )
+    x13 = np.exp(-maturity * rate)
+    knock_out = chance * spot * np.exp(-dividend_yield * maturity) - chance_2 * strike * x13
     root = np.sqrt(2.0 * dividend_yield * x0 + (drift + x0)**2)
-    x20 = maturity * root
-    x16 = -2.0 * rate
-    power = np.where(x9, 2.0 * growth + x16, drift - root) / np.where(x9, drift + root, x0)
-    x19 = _norm_pdf(x4)
+    x18 = maturity * root
+    x14 = -2.0 * rate
+    power = np.where(x10, 2.0 * growth + x14, drift - root) / np.where(x10, drift + root, x0)
+    x17 = _norm_pdf(x4)
     root_2 = np.sqrt(drift**2 + 2.0 * rate * x0)
-    x18 = maturity * root_2
-    power_2 = np.where(x9, x16, drift - root_2) / np.where(x9, drift + root_2, x0)
+    x16 = maturity * root_2
+    power_2 = np.where(x10, x14, drift - root_2) / np.where(x10, drift + root_2, x0)
     rebate = (
-        cap * (x19 * np.exp(maturity * (growth - rate)) * _mills(x1 * (distance + x20))
-        + np.exp(distance * power) * special.ndtr(x1 * (x20 - distance)))
-        - strike * (x19 * x8 * _mills(x1 * (distance + x18))
-        + np.exp(distance * power_2) * special.ndtr(x1 * (x18 - distance)))
+        cap * (x17 * np.exp(maturity * (growth - rate)) * _mills(x1 * (distance + x18))
+        + np.exp(distance * power) * special.ndtr(x1 * (x18 - distance)))
+        - strike * (x13 * x17 * _mills(x1 * (distance + x16))
+        + np.exp(distance * power_2) * special.ndtr(x1 * (x16 - distance)))
     )
     return knock_out + rebate
 
@@ -560,7 +583,8 @@ def survivor_density(
     Formula: capped.survivor_density
     Domain: spot > 0, final > 0, cap > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.5.7)
-    Claims: capped.survivor_density_prices_knock_out, capped.survivor_density_as_printed
+    Claims: capped.survivor_density_prices_knock_out, capped.survivor_density_prices_automatic,
+        capped.survivor_density_as_printed
     """
     spot = np.asarray(spot, dtype=np.float64)
     final = np.asarray(final, dtype=np.float64)

@@ -16,7 +16,7 @@ def grown(cap: ArrayLike, growth: ArrayLike, elapsed: ArrayLike) -> _Array:
 
     Formula: random_cap.grown
     Source: Broadie and Detemple 1996, (1.5.18) of section 1.5.3
-    Claims: random_cap.cap_grows, random_cap.drift_above_cap
+    Claims: random_cap.cap_grows, random_cap.cap_starts_as_given, random_cap.drift_above_cap
     """
     cap = np.asarray(cap, dtype=np.float64)
     growth = np.asarray(growth, dtype=np.float64)

@@ -23,7 +23,8 @@ def law(elapsed: Real, rate: Real, dividend_yield: Real, vol: Real) -> tuple[Rea
     Returns: mean, deviation, discount
     Domain: elapsed > 0, vol >= 0
     Source: Broadie and Detemple 1996, Proposition 1.2.6
-    Claims: approach.moments_solve_equation
+    Claims: approach.moments_solve_equation, approach.moments_start_at_the_spot,
+        approach.deviation_is_positive
     """
     carry = rate - dividend_yield
     return (

@@ -40,11 +40,10 @@ def value_matching_term(
     deviation = sqrt(maturity) * vol
     carry = rate - dividend_yield
     centre = (carry * maturity + log(spot / strike)) / deviation
+    d2 = centre - 0.5 * deviation
     d1 = centre + 0.5 * deviation
-    x7 = d1 < 0.0
     x0 = -maturity * rate
     discount = exp(x0)
-    d2 = centre - 0.5 * deviation
     tail = discount * strike * norm_pdf(d2)
     cash = discount * strike * norm_cdf(d2)
     x1 = -dividend_yield * maturity
@@ -60,8 +59,8 @@ def value_matching_term(
     put = where(d2 > 1.0, tail * (mills(d2) - mills(d1)), cash_2 - shares_2 * spot)
     payoff = strike - spot
     return (
-        where(x7, call + carried, put - payoff),
-        where(x7, x2 - x5, 1.0 - x6 * yield_discount),
+        where(d2 < 0.0, call + carried, put - payoff),
+        where(d1 < 0.0, x2 - x5, 1.0 - x6 * yield_discount),
     )
 
 

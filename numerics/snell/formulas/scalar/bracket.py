@@ -23,7 +23,7 @@ def most_gain(strike: Real, rate: Real, dividend_yield: Real) -> Real:
     Formula: bracket.most_gain
     Domain: strike > 0, rate >= 0
     Source: Broadie and Detemple 1996, (1.4.2)
-    Claims: bracket.most_gain
+    Claims: bracket.most_gain, bracket.most_gain_is_reached
     """
     return strike * (rate + maximum(0.0, -dividend_yield))
 

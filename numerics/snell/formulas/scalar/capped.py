@@ -37,7 +37,7 @@ def rebate(
         (-dividend_yield + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth - vol**2/2
         + (-dividend_yield + rate)))**2 > 0, maturity > 0
     Source: Broadie and Detemple 1996, (1.5.6)
-    Claims: capped.rebate_is_textbook
+    Claims: capped.rebate_is_textbook, capped.survivor_density_prices_automatic
     """
     deviation = sqrt(maturity) * vol
     x3 = 1.0 / deviation
@@ -128,32 +128,39 @@ def knock_out(
     x2 = -drift * maturity
     margin = growth * maturity + log(cap / strike)
     direct_2 = x0 * (distance + x2 - margin)
-    x4 = direct_2 - deviation
-    low = x4
-    flip = where(low > 0.0, -1.0, 1.0)
+    x6 = direct_2 - deviation
+    low_2 = x6
+    flip_2 = where(low_2 > 0.0, -1.0, 1.0)
     direct = x0 * (distance + x2)
-    x5 = direct - deviation
-    high = x5
-    between = flip * (norm_cdf(flip * high) - norm_cdf(flip * low))
-    x6 = drift > 0.0
+    x7 = direct - deviation
+    high_2 = x7
+    between_2 = flip_2 * (norm_cdf(flip_2 * high_2) - norm_cdf(flip_2 * low_2))
+    x8 = drift > 0.0
     x1 = drift * maturity
     mirror = x0 * (distance + x1)
-    x8 = 1.0 / vol**2
-    x12 = exp(2.0 * distance * (drift * x8 + 1.0))
-    x10 = exp(-2.0 * distance * margin / deviation**2)
+    x3 = deviation + mirror
+    x9 = exp(-2.0 * distance * margin / deviation**2)
     mirror_2 = x0 * (distance + margin + x1)
-    flip_2 = where(direct_2 > 0.0, -1.0, 1.0)
-    between_2 = flip_2 * (norm_cdf(direct * flip_2) - norm_cdf(direct_2 * flip_2))
-    x9 = exp(2.0 * distance * drift * x8)
+    x4 = deviation + mirror_2
+    low = x3
+    flip = where(low > 0.0, -1.0, 1.0)
+    high = x4
+    between = flip * (norm_cdf(flip * high) - norm_cdf(flip * low))
+    x10 = 1.0 / vol**2
+    chance = (
+        between_2 - where(x8, mills(x3) * norm_pdf(x7) - x9 * mills(x4) * norm_pdf(x6),
+        between * exp(2.0 * distance * (drift * x10 + 1.0)))
+    )
+    flip_4 = where(direct_2 > 0.0, -1.0, 1.0)
+    between_4 = flip_4 * (norm_cdf(direct * flip_4) - norm_cdf(direct_2 * flip_4))
+    flip_3 = where(mirror > 0.0, -1.0, 1.0)
+    between_3 = flip_3 * (norm_cdf(flip_3 * mirror_2) - norm_cdf(flip_3 * mirror))
+    chance_2 = (
+        between_4 - where(x8, mills(mirror) * norm_pdf(direct)
+        - x9 * mills(mirror_2) * norm_pdf(direct_2), between_3 * exp(2.0 * distance * drift * x10))
+    )
     return (
-        spot * (between + where(x6, x10 * mills(deviation + mirror_2) * norm_pdf(x4),
-        x12 * norm_cdf(-deviation - mirror_2))
-        - where(x6, mills(deviation + mirror) * norm_pdf(x5),
-        x12 * norm_cdf(-deviation - mirror))) * exp(-dividend_yield * maturity)
-        - strike * (between_2 + where(x6, x10 * mills(mirror_2) * norm_pdf(direct_2),
-        x9 * norm_cdf(-mirror_2))
-        - where(x6, mills(mirror) * norm_pdf(direct), x9 * norm_cdf(-mirror)))
-        * exp(-maturity * rate)
+        chance * spot * exp(-dividend_yield * maturity) - chance_2 * strike * exp(-maturity * rate)
     )
 
 
@@ -226,33 +233,40 @@ def premium_integrand(
     x2 = -drift * elapsed
     margin = elapsed * growth + log(cap / boundary)
     direct_2 = x0 * (distance + x2 - margin)
-    x4 = direct_2 - deviation
-    low = x4
-    flip = where(low > 0.0, -1.0, 1.0)
+    x6 = direct_2 - deviation
+    low_2 = x6
+    flip_2 = where(low_2 > 0.0, -1.0, 1.0)
     direct = x0 * (distance + x2)
-    x5 = direct - deviation
-    high = x5
-    between = flip * (norm_cdf(flip * high) - norm_cdf(flip * low))
-    x6 = drift > 0.0
+    x7 = direct - deviation
+    high_2 = x7
+    between_2 = flip_2 * (norm_cdf(flip_2 * high_2) - norm_cdf(flip_2 * low_2))
+    x8 = drift > 0.0
     x1 = drift * elapsed
     mirror = x0 * (distance + x1)
-    x8 = 1.0 / vol**2
-    x12 = exp(2.0 * distance * (drift * x8 + 1.0))
-    x10 = exp(-2.0 * distance * margin / deviation**2)
+    x3 = deviation + mirror
+    x9 = exp(-2.0 * distance * margin / deviation**2)
     mirror_2 = x0 * (distance + margin + x1)
-    flip_2 = where(direct_2 > 0.0, -1.0, 1.0)
-    between_2 = flip_2 * (norm_cdf(direct * flip_2) - norm_cdf(direct_2 * flip_2))
-    x9 = exp(2.0 * distance * drift * x8)
+    x4 = deviation + mirror_2
+    low = x3
+    flip = where(low > 0.0, -1.0, 1.0)
+    high = x4
+    between = flip * (norm_cdf(flip * high) - norm_cdf(flip * low))
+    x10 = 1.0 / vol**2
+    chance = (
+        between_2 - where(x8, mills(x3) * norm_pdf(x7) - x9 * mills(x4) * norm_pdf(x6),
+        between * exp(2.0 * distance * (drift * x10 + 1.0)))
+    )
+    flip_4 = where(direct_2 > 0.0, -1.0, 1.0)
+    between_4 = flip_4 * (norm_cdf(direct * flip_4) - norm_cdf(direct_2 * flip_4))
+    flip_3 = where(mirror > 0.0, -1.0, 1.0)
+    between_3 = flip_3 * (norm_cdf(flip_3 * mirror_2) - norm_cdf(flip_3 * mirror))
+    chance_2 = (
+        between_4 - where(x8, mills(mirror) * norm_pdf(direct)
+        - x9 * mills(mirror_2) * norm_pdf(direct_2), between_3 * exp(2.0 * distance * drift * x10))
+    )
     return (
-        dividend_yield * spot * (between
-        + where(x6, x10 * mills(deviation + mirror_2) * norm_pdf(x4),
-        x12 * norm_cdf(-deviation - mirror_2))
-        - where(x6, mills(deviation + mirror) * norm_pdf(x5),
-        x12 * norm_cdf(-deviation - mirror))) * exp(-dividend_yield * elapsed)
-        - rate * strike * (between_2
-        + where(x6, x10 * mills(mirror_2) * norm_pdf(direct_2), x9 * norm_cdf(-mirror_2))
-        - where(x6, mills(mirror) * norm_pdf(direct), x9 * norm_cdf(-mirror)))
-        * exp(-elapsed * rate)
+        chance * dividend_yield * spot * exp(-dividend_yield * elapsed)
+        - chance_2 * rate * strike * exp(-elapsed * rate)
     )
 
 
@@ -415,7 +429,7 @@ def automatic(
         vol**2/2 + (-dividend_yield + rate))**2 > 0, 2*dividend_yield*vol**2 + (vol**2 + (-growth
         - vol**2/2 + (-dividend_yield + rate)))**2 > 0
     Source: Broadie and Detemple 1996, (1.5.11)
-    Claims: capped.automatic_on_cap
+    Claims: capped.automatic_on_cap, capped.survivor_density_prices_automatic
     """
     deviation = sqrt(maturity) * vol
     x1 = 1.0 / deviation
@@ -426,47 +440,53 @@ def automatic(
     x3 = -drift * maturity
     margin = growth * maturity + log(cap / strike)
     direct_2 = x1 * (distance + x3 - margin)
-    x6 = direct_2 - deviation
-    low = x6
-    flip = where(low > 0.0, -1.0, 1.0)
+    x8 = direct_2 - deviation
+    low_2 = x8
+    flip_2 = where(low_2 > 0.0, -1.0, 1.0)
     x4 = x1 * (distance + x3)
     direct = x4
-    x7 = direct - deviation
-    high = x7
-    between = flip * (norm_cdf(flip * high) - norm_cdf(flip * low))
-    x9 = drift > 0.0
+    x9 = direct - deviation
+    high_2 = x9
+    between_2 = flip_2 * (norm_cdf(flip_2 * high_2) - norm_cdf(flip_2 * low_2))
+    x10 = drift > 0.0
     x2 = drift * maturity
     mirror = x1 * (distance + x2)
-    x11 = 1.0 / vol**2
-    x15 = exp(2.0 * distance * (drift * x11 + 1.0))
-    x13 = exp(-2.0 * distance * margin / deviation**2)
+    x5 = deviation + mirror
+    x11 = exp(-2.0 * distance * margin / deviation**2)
     mirror_2 = x1 * (distance + margin + x2)
-    x8 = exp(-maturity * rate)
-    flip_2 = where(direct_2 > 0.0, -1.0, 1.0)
-    between_2 = flip_2 * (norm_cdf(direct * flip_2) - norm_cdf(direct_2 * flip_2))
-    x12 = exp(2.0 * distance * drift * x11)
-    knock_out = (
-        spot * (between + where(x9, x13 * mills(deviation + mirror_2) * norm_pdf(x6),
-        x15 * norm_cdf(-deviation - mirror_2))
-        - where(x9, mills(deviation + mirror) * norm_pdf(x7),
-        x15 * norm_cdf(-deviation - mirror))) * exp(-dividend_yield * maturity)
-        - strike * x8 * (between_2
-        + where(x9, x13 * mills(mirror_2) * norm_pdf(direct_2), x12 * norm_cdf(-mirror_2))
-        - where(x9, mills(mirror) * norm_pdf(direct), x12 * norm_cdf(-mirror)))
+    x6 = deviation + mirror_2
+    low = x5
+    flip = where(low > 0.0, -1.0, 1.0)
+    high = x6
+    between = flip * (norm_cdf(flip * high) - norm_cdf(flip * low))
+    x12 = 1.0 / vol**2
+    chance = (
+        between_2 - where(x10, mills(x5) * norm_pdf(x9) - x11 * mills(x6) * norm_pdf(x8),
+        between * exp(2.0 * distance * (drift * x12 + 1.0)))
     )
+    flip_4 = where(direct_2 > 0.0, -1.0, 1.0)
+    between_4 = flip_4 * (norm_cdf(direct * flip_4) - norm_cdf(direct_2 * flip_4))
+    flip_3 = where(mirror > 0.0, -1.0, 1.0)
+    between_3 = flip_3 * (norm_cdf(flip_3 * mirror_2) - norm_cdf(flip_3 * mirror))
+    chance_2 = (
+        between_4 - where(x10, mills(mirror) * norm_pdf(direct)
+        - x11 * mills(mirror_2) * norm_pdf(direct_2), between_3 * exp(2.0 * distance * drift * x12))
+    )
+    x13 = exp(-maturity * rate)
+    knock_out = chance * spot * exp(-dividend_yield * maturity) - chance_2 * strike * x13
     root = sqrt(2.0 * dividend_yield * x0 + (drift + x0)**2)
-    x20 = maturity * root
-    x16 = -2.0 * rate
-    power = where(x9, 2.0 * growth + x16, drift - root) / where(x9, drift + root, x0)
-    x19 = norm_pdf(x4)
+    x18 = maturity * root
+    x14 = -2.0 * rate
+    power = where(x10, 2.0 * growth + x14, drift - root) / where(x10, drift + root, x0)
+    x17 = norm_pdf(x4)
     root_2 = sqrt(drift**2 + 2.0 * rate * x0)
-    x18 = maturity * root_2
-    power_2 = where(x9, x16, drift - root_2) / where(x9, drift + root_2, x0)
+    x16 = maturity * root_2
+    power_2 = where(x10, x14, drift - root_2) / where(x10, drift + root_2, x0)
     rebate = (
-        cap * (x19 * exp(maturity * (growth - rate)) * mills(x1 * (distance + x20))
-        + exp(distance * power) * norm_cdf(x1 * (x20 - distance)))
-        - strike * (x19 * x8 * mills(x1 * (distance + x18))
-        + exp(distance * power_2) * norm_cdf(x1 * (x18 - distance)))
+        cap * (x17 * exp(maturity * (growth - rate)) * mills(x1 * (distance + x18))
+        + exp(distance * power) * norm_cdf(x1 * (x18 - distance)))
+        - strike * (x13 * x17 * mills(x1 * (distance + x16))
+        + exp(distance * power_2) * norm_cdf(x1 * (x16 - distance)))
     )
     return knock_out + rebate
 
@@ -487,7 +507,8 @@ def survivor_density(
     Formula: capped.survivor_density
     Domain: spot > 0, final > 0, cap > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.5.7)
-    Claims: capped.survivor_density_prices_knock_out, capped.survivor_density_as_printed
+    Claims: capped.survivor_density_prices_knock_out, capped.survivor_density_prices_automatic,
+        capped.survivor_density_as_printed
     """
     x0 = 1.0 / final
     deviation = sqrt(maturity) * vol

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from snell._chain.meaning.cells import is_missing, listed, text_of
-from snell._chain.meaning.layout import Layout, named_roles
+from snell._chain.meaning.dates import read_date
+from snell._chain.meaning.layout import Layout, is_wordy, named_roles
 from snell._chain.meaning.names import VALUES, in_percent, key, roles_of, unmangled
 from snell._chain.meaning.numbers import spell
 from snell._chain.meaning.probe import kind_of
@@ -22,10 +23,10 @@ def is_total(text: str) -> bool:
 
 
 def is_header(texts: Sequence[str], layout: Layout) -> bool:
-    if sum(spell(text).is_number for text in texts) > 1 or any(map(standard, texts)):
-        return False
     if [key(text) for text in texts if text] == [key(h) for h in layout.header if text_of(h)]:
         return True
+    if not is_wordy(texts):
+        return False
     roles = named_roles(texts, layout.chosen)
     named = sum(bool(named_roles([text], layout.chosen)) for text in texts)
     return named > 1 and bool(roles & {"strike", "symbol"}) and bool(roles & {*VALUES})
@@ -39,6 +40,8 @@ def might_be_contract(texts: Sequence[str], layout: Layout) -> bool:
     first = next(iter(filled.values()))
     if any(map(standard, filled.values())) or _UNSPLIT.search(first[:1000]):
         return True
+    if len(filled) == 1 and read_date(first):
+        return False
     kinds = [filled.get(at, "") for at in layout.columns("kind")]
     if any(kind_of(text) and not text.lower().endswith("s") for text in kinds):
         return True
@@ -49,7 +52,7 @@ def might_be_contract(texts: Sequence[str], layout: Layout) -> bool:
         return False
     if (
         len(numbers) <= 1
-        and re.search(r"[^\W\d] ", first)
+        and re.search(r"[^\W\d][.:]? ", first)
         and 2 * len(filled) <= len(layout.header)
     ):
         return False  # a sentence or a date, cut at its commas

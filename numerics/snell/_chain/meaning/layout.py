@@ -12,6 +12,7 @@ from snell._chain.contracts import RESULTS, TERMS
 from snell._chain.meaning import names
 from snell._chain.meaning.cells import listed, text_of
 from snell._chain.meaning.names import QUOTES, REQUIRED, VALUES, key, roles_of
+from snell._chain.meaning.numbers import spell
 from snell._chain.meaning.probe import Probe
 from snell._chain.meaning.sides import SIDES, Field, fold
 from snell._chain.meaning.symbols import standard
@@ -73,13 +74,21 @@ def named_roles(row: Sequence[str], chosen: Mapping[str, str]) -> set[str]:
     return names.roles_in(row) | picked
 
 
+def is_wordy(row: Sequence[str]) -> bool:
+    """Whether a row could be a header: one with values in it, such as ``Bid,1,Ask,2``, is none."""
+    return sum(spell(cell).is_number for cell in row) <= 1 and not any(map(standard, row))
+
+
 def find_header(head: Sequence[Sequence[str]], chosen: Mapping[str, str]) -> int:
     """The first row that names a contract and its worth; else the one that names the most."""
     scores = []
     for at, row in enumerate(head):
         roles = named_roles(row, chosen)
-        symbols = any(standard(cell) for below in head[at + 1 : at + 3] for cell in below)
-        if ("strike" in roles or symbols) and roles & set(VALUES) and not any(map(standard, row)):
+        below = [rest for rest in head[at + 1 : at + 3] if sum(map(bool, rest)) > 1]
+        symbols = bool(below) and any(map(standard, below[0]))
+        if not is_wordy(row):
+            roles = set()
+        if ("strike" in roles or symbols) and roles & set(VALUES):
             return at
         scores.append((len(roles) + 2 * ("strike" in roles) if len(roles) > 1 else 0, len(row)))
     return scores.index(max(scores))
@@ -267,9 +276,10 @@ def _rank(
 
 def _is_the_stocks(price: Field, fields: list[Field], probe: Probe) -> bool:
     """Whether a price stays put, far above the asks, as they change from row to row."""
-    asks = [each.columns[0] for each in fields if each.role == "ask"]
-    if not asks or len(probe.rows) < 2:
+    columns = {each.role: each.columns[0] for each in fields}
+    if not columns.keys() >= {"ask", "strike"} or len(probe.rows) < 2:
         return False
-    prices, ask = probe.numbers(price.columns[0]), probe.numbers(asks[0])
-    steady = (prices[1:] == prices[:-1]) & (ask[1:] != ask[:-1]) & (prices[1:] > 2 * ask[1:])
-    return bool(np.mean(steady) >= 0.5)
+    prices = probe.numbers(price.columns[0])
+    asks, strikes = probe.numbers(columns["ask"]), probe.numbers(columns["strike"])
+    high = (prices / 2 > asks) & (prices > strikes / 5)
+    return bool(np.mean((prices[1:] == prices[:-1]) & (asks[1:] != asks[:-1]) & high[1:]) >= 0.5)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from snell._chain.meaning.cells import Cells, is_missing, text_of
 from snell._chain.meaning.dates import month_and_day, read_time
 from snell._chain.meaning.moments import read_dates
+from snell._chain.meaning.names import key, roles_of
 from snell._chain.meaning.numbers import spell
 from snell._chain.meaning.symbols import standard
 from snell._chain.table import Chunk
@@ -43,21 +44,30 @@ _TESTS: dict[str, Callable[[Any], object]] = {
 }
 
 
+def _picked(chunks: Sequence[Chunk]) -> Iterator[tuple[list[Any], bool]]:
+    """Some rows, each with whether it has the header's length."""
+    for chunk in chunks:
+        size = len(chunk.lines)
+        picked = sorted({*range(min(size, _ROWS)), *range(0, size, size // _ROWS + 1)})
+        rows = chunk.cells.iloc[picked].to_numpy(object).tolist()
+        yield from zip(rows, (at not in chunk.misfits for at in picked), strict=True)
+
+
 class Probe:
     """Rows from the start of a chunk and from all over it, without obvious labels and headers."""
 
     def __init__(self, chunks: Sequence[Chunk], header: Sequence[str]) -> None:
-        headings = [text_of(heading) for heading in header]
+        keys = list(map(key, header))
         fitting: list[list[Any]] = []
         misfits: list[list[Any]] = []
-        for chunk in chunks:
-            size = len(chunk.lines)
-            picked = sorted({*range(min(size, _ROWS)), *range(0, size, size // _ROWS + 1)})
-            rows = chunk.cells.iloc[picked].to_numpy(object).tolist()
-            for at, row in zip(picked, rows, strict=True):
-                texts = list(map(text_of, row))
-                if sum(map(bool, texts)) >= min(2, len(texts)) and texts != headings:
-                    (misfits if at in chunk.misfits else fitting).append(row)
+        for row, fits in _picked(chunks):
+            texts = list(map(text_of, row))
+            if list(map(key, texts)) == keys:
+                continue
+            if any("strike" in roles_of(text) for text in texts if len(text) > 1):
+                break  # Another header, under which the columns may be others.
+            if sum(map(bool, texts)) >= min(2, len(texts)):
+                (fitting if fits else misfits).append(row)
         self.rows = fitting if 2 * len(fitting) >= len(misfits) else fitting + misfits
 
     def filled(self, columns: Sequence[int]) -> list[Any]:

@@ -81,8 +81,9 @@ def first_label(titles: Sequence[Row]) -> Label:
     """What the rows above the header say of those below it."""
     label = Label()
     for at, row in enumerate(titles):
-        if not (at and _heads(titles[at - 1], row)):
-            label = read_label(row, label) or label
+        headed = at and _heads(titles[at - 1], row)
+        for cells in zip(titles[at - 1], row, strict=False) if headed else [row]:
+            label = read_label(cells, label) or label
     return label
 
 

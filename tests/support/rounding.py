@@ -1,10 +1,10 @@
 """How much more than it must a generated function loses to rounding. See docs/floating-point.md.
 
 Rounding the arguments and the result alone moves f by eps (|f| + sum |x df/dx|), which is eps |f|
-times one plus the condition number. The *loss* is the error in that unit.
+times one plus the condition number. The *loss* is the error in that unit. The *absolute* loss
+counts |f| as no smaller than the contract's size.
 """
 
-import functools
 import importlib
 import math
 import random
@@ -14,24 +14,28 @@ import mpmath as mp
 import numpy as np
 import sympy as sp
 
+from snell_proofs._expand import expand
 from snell_spec import load
 
 EPS = 2.0**-52
 STABLE = 16  # the most loss of a function that counts as stable
 SMALLEST, LARGEST = 1e-250, 1e250  # errors below the one, and values above the other, do not count
-POINTS = 200
 
-FORMULAS = {name: formula for name, formula in load().formulas.items() if formula.generate}
+SPEC = load()
+FORMULAS = {name: formula for name, formula in SPEC.formulas.items() if formula.generate}
 
 
-class Loss(NamedTuple):
-    worst: float
-    share: float  # of the points, with a loss above STABLE
-    points: int
-    at: dict
+class Error(NamedTuple):
+    """The worst of a function's targets and outputs at a point."""
+
+    loss: float
+    absolute_loss: float
+    relative: float
+    point: dict
 
 
 def generated(target, name):
+    """The function in a target, or None if the target lacks it."""
     topic, _, function = name.partition(".")
     return getattr(importlib.import_module(f"snell.formulas.{target}.{topic}"), function, None)
 
@@ -63,7 +67,7 @@ def _draw(names, rng):
         return signed(either(decades(-10, 0), rng.uniform(0, 3), rng.uniform(0, 35)))
 
     strike, time, rate = decades(-1, 3), a_time(), a_rate()
-    vol = either(decades(-6, -1), rng.uniform(0.05, 0.6), rng.uniform(0.05, 3))
+    vol = either(decades(-6, -1), rng.uniform(0.05, 0.6), rng.uniform(0.05, 0.6), decades(-0.3, 1))
     deviation = vol * math.sqrt(time)
     kinds = {
         "strike": lambda: strike,
@@ -85,30 +89,40 @@ def _draw(names, rng):
     return {name: rules.get(name, a_number)() for name in names}
 
 
+def headroom(point):
+    """The least that a cap ever is, over the greatest level that has to stay below it."""
+    life = point.get("maturity", point.get("elapsed"))
+    least = point["cap"] * min(math.exp(point["growth"] * life), 1)
+    return least / max(point.get(key, 0) for key in ("strike", "boundary", "final"))
+
+
+def has_room(point):
+    """Whether a cap stays a tenth of a standard deviation above those levels."""
+    life = point.get("maturity", point.get("elapsed"))
+    return math.log(headroom(point)) > point["vol"] * math.sqrt(life) / 10
+
+
 def _complete(name, point):
     """Set the arguments that are another formula's results; say if the point is one it is for."""
     market = [point.get(key) for key in ("rate", "dividend_yield", "vol")]
     if None not in market and point["rate"] >= 0 and {"low", "high"} <= point.keys():
         point["low"], point["high"] = map(float, generated("np", "premium_bounds.powers")(*market))
-    if name.startswith("capped.") and {"cap", "vol"} <= point.keys():
+    if name.startswith("capped.") and {"cap", "vol", "growth"} <= point.keys():
         cap, spot = point["cap"], point.get("spot", point["cap"])
         on_its_side = spot >= cap if "above" in name else spot <= cap or "european" in name
-        last = cap * math.exp(point["growth"] * point.get("maturity", point.get("elapsed", 0)))
-        levels = (point.get(key, 0) for key in ("strike", "boundary", "final"))
-        return on_its_side and min(cap, last) >= max(levels)
+        return on_its_side and headroom(point) >= 1
     return point.get("past", 0) >= 0  # a depth below the boundary's limit
 
 
-@functools.cache
-def sample(name, count):
-    """Seeded points of the formula's domain."""
+@np.errstate(all="ignore")
+def sample(name, count, keep=lambda point: True):
+    """Seeded points of the formula's domain; fewer if its twin is a quadrature."""
+    count = max(count // 20, 1) if needs_quadrature(name) else count
     formula, rng, found = FORMULAS[name], random.Random(name), []
-    domain = [condition.replace(lambda e: type(e).__name__ == "named", lambda e: e.args[1])
-              for condition in formula.domain]  # fmt: skip
-    inside = sp.lambdify(formula.args, domain, "mpmath")
+    inside = sp.lambdify(formula.args, [expand(SPEC, part) for part in formula.domain], "mpmath")
     for _ in range(500 * count):
         point = _draw([arg.name for arg in formula.args], rng)
-        if all(inside(*map(mp.mpf, point.values()))) and _complete(name, point):
+        if all(inside(*map(mp.mpf, point.values()))) and _complete(name, point) and keep(point):
             found.append(point)
         if len(found) == count:
             break
@@ -119,53 +133,60 @@ def _outputs(value):
     return value if isinstance(value, tuple) else (value,)
 
 
-def _loss(twin, point, found, enough, floor):
-    """The loss at a point, or an upper bound once that is below `enough`; None if undefined."""
-    x, step = [mp.mpf(value) for value in point.values()], mp.mpf(2) ** -70
-    exact = _outputs(twin(*x))
-    if not all(isinstance(value, mp.mpf | int) and abs(value) < LARGEST for value in exact):
-        return None
+def _size(name, point):
+    """The spot or strike; for a slope on the cap, over the width of the layer beside the cap."""
+    size = max(point.get("spot", 0), point.get("strike", 0)) or 1
+    if name.startswith("capped.") and name.endswith("_slope"):
+        vol, life = point["vol"], point.get("maturity", point.get("elapsed"))
+        drift = point["rate"] - point["dividend_yield"] - point["growth"]
+        return point["cap"] * (1 + 1 / (vol * math.sqrt(life)) + abs(drift) / vol**2)
+    return size
+
+
+def _compare(name, point, exact, found, enough):
+    """The errors at a point. A loss of at most `enough` may be overstated, up to `enough`."""
     if not np.isfinite(found).all():
-        return math.inf
-    errors = [abs(float(a) - b) for a, b in zip(found, exact, strict=True)]
-    units = [EPS * max(abs(value), floor) + SMALLEST for value in exact]
+        return Error(math.inf, math.inf, math.inf, point)
+    errors = [max(abs(float(a) - b) for a in each) for each, b in zip(found.T, exact, strict=True)]
+    units = [abs(value) + SMALLEST / EPS for value in exact]
 
-    def loss():
-        return float(max(error / unit for error, unit in zip(errors, units, strict=True)))
+    def worst(floor=0):
+        return float(max(e / (unit + floor) for e, unit in zip(errors, units, strict=True))) / EPS
 
-    for i, key in enumerate(point):
-        if loss() <= enough:
-            break
-        if x[i] and key not in ("sign", "side"):
-            moved = _outputs(twin(*x[:i], x[i] * (1 + step), *x[i + 1 :]))
-            units = [
-                u + EPS * abs(a - b) / step for u, a, b in zip(units, moved, exact, strict=True)
-            ]
-    return loss()
+    relative, twin, step = worst() * EPS, generated("mp", name), mp.mpf(2) ** -75
+    for key, value in point.items():
+        if worst() > enough and value and key not in ("sign", "side"):
+            moved = _outputs(twin(**point | {key: value * (1 + step)}))
+            slopes = [abs(a - b) / step for a, b in zip(moved, exact, strict=True)]
+            units = [unit + slope for unit, slope in zip(units, slopes, strict=True)]
+    return Error(worst(), worst(_size(name, point)), relative, point)
 
 
 @np.errstate(all="ignore")
-def measure(name, function=None, count=POINTS, absolute=False):
-    """The loss of a function, by default the NumPy one, against the formula's mpmath twin.
+def measure(name, points, functions=None):
+    """The errors of functions, by default the NumPy and the compiled one, against the mpmath twin.
 
-    An `absolute` loss counts a result as no smaller than the spot and strike, or 1 without them.
+    Points are left out where the twin is undefined, complex or too large.
     """
-    function, twin = function or generated("np", name), generated("mp", name)
-    slow = "_norm_cdf2" in twin.__code__.co_names  # a quadrature
-    losses, worst, at = [], 0.0, {}
-    for point in sample(name, count // 20 if slow else count):
-        found = _outputs(function(*point.values()))
-        floor = absolute * (max(point.get("spot", 0), point.get("strike", 0)) or 1)
-        try:
-            with mp.workdps(30 if slow else 70):
-                loss = _loss(twin, point, found, min(worst, STABLE), floor)
-            if loss and 1e12 < loss < math.inf and not slow:  # the twin may have cancelled too
-                with mp.workdps(330):
-                    loss = _loss(twin, point, found, STABLE, floor)
-        except ZeroDivisionError:
-            loss = None
-        if loss is not None:
-            losses.append(loss)
-            if loss > worst:
-                worst, at = loss, point
-    return Loss(worst, float(np.mean(np.array(losses) > STABLE)), len(losses), at)
+    twin, errors, enough = generated("mp", name), [], 0.0
+    functions = functions or [f for target in ("np", "scalar") if (f := generated(target, name))]
+    for point in points:
+        # The twin cancels too, so a small result is computed again. A quadrature would be too slow.
+        for digits in (40,) if needs_quadrature(name) else (60, 310):
+            with mp.workdps(digits):
+                try:
+                    exact = _outputs(twin(**point))
+                except ZeroDivisionError:
+                    break
+                if not all(isinstance(x, mp.mpf | int) and abs(x) < LARGEST for x in exact):
+                    break
+                if digits != 60 or min(map(abs, exact)) > 1e-15:
+                    found = np.array([_outputs(f(*point.values())) for f in functions], float)
+                    errors.append(_compare(name, point, exact, found, enough))
+                    enough = min(max(enough, errors[-1].loss), STABLE)
+                    break
+    return errors
+
+
+def needs_quadrature(name):
+    return "_norm_cdf2" in generated("mp", name).__code__.co_names

@@ -2,6 +2,7 @@
 
     python tests/benchmarks/plain.py            # a few minutes, on a quiet machine
     python tests/benchmarks/plain.py --quick    # shows only that the script works
+    python tests/benchmarks/plain.py --plot docs/figures/error-against-time.png
 
 Errors are measured on tests/data/benchmark_grid.csv as it stands. Times are measured on the same
 rows with each volatility moved by up to one part in a thousand, so that no two share a boundary.
@@ -114,7 +115,28 @@ def print_table(title, header, rows):
         print("|", " | ".join(cells), "|", flush=True)
 
 
-def compare(cases, grid, timed):
+def draw(theirs, ours, path):
+    """Worst error against time; each is a mapping from a label to seconds and the error."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 4.2), dpi=110, layout="constrained")
+    axes = figure.subplots()
+    for name, points, style in (
+        ("Snell", ours, "o-"),
+        ("QuantLib QdFpAmericanEngine", theirs, "s-"),
+    ):
+        times, worst = np.array(list(points.values())).T
+        axes.loglog(1e6 * times, worst, style, label=name)
+        for label, time_, error in zip(points, 1e6 * times, worst, strict=True):
+            axes.annotate(label, (time_, error), (6, 4), textcoords="offset points", size=8)
+    axes.set(xlabel="microseconds a price, one thread", ylabel="worst error (strike 100)")
+    axes.margins(x=0.13, y=0.07)
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower left", frameon=False)
+    figure.savefig(path)
+
+
+def compare(cases, grid, timed, plot):
     """Each QuantLib scheme, and Snell at the loosest tol that is no less accurate."""
     size = len(cases.value)
     ours = {tol: errors(snell.price("put", **grid, tol=tol, workers=1), cases) for tol in TOLS}
@@ -122,7 +144,7 @@ def compare(cases, grid, timed):
     def row(name, elapsed, rms_and_worst, ratio=""):
         return [name, f"{1e6 * elapsed / size:,.2f}", *(f"{e:.1e}" for e in rms_and_worst), ratio]
 
-    rows, their_times = [], {}
+    rows, their_points, our_points = [], {}, {}
     for name, scheme in SCHEMES.items():
         puts = QuantLibPuts(scheme, grid)
         theirs = errors(puts.pricer(grid)(), cases)
@@ -140,7 +162,7 @@ def compare(cases, grid, timed):
         ratio = f"**{their_time / our_time:,.0f}x**" if matched else "accuracy not matched"
         rows.append(row(f"QuantLib, {name}", their_time, theirs))
         rows.append(row(f"Snell, `tol={tol:.0e}`", our_time, ours[tol], ratio))
-        their_times[name] = their_time / size
+        their_points[name] = their_time / size, theirs[1]
     header = ["pricer", "microseconds a price", "RMS error", "worst error"]
     print_table(f"Against QuantLib: {size:,} puts, one thread", [*header, "speed-up"], rows)
 
@@ -148,8 +170,11 @@ def compare(cases, grid, timed):
     for tol in TOLS[::3]:
         elapsed = seconds(partial(snell.price, "put", **timed, tol=tol, workers=1), 3)
         rows.append(row(f"`{tol:.0e}`", elapsed, ours[tol])[:-1])
+        our_points[f"tol={tol:.0e}"] = elapsed / size, ours[tol][1]
     print_table("Snell at each tolerance", ["`tol`", *header[1:]], rows)
-    return their_times
+    if plot:
+        draw(their_points, our_points, plot)
+    return their_points["fast"][0]
 
 
 def memory_megabytes(field):
@@ -234,14 +259,16 @@ def describe_machine():
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="use few rows and small batches")
-    quick = parser.parse_args().quick
+    parser.add_argument("--plot", metavar="PNG", help="draw error against time")
+    arguments = parser.parse_args()
+    quick = arguments.quick
 
     cases = Cases.from_rows(read_rows("benchmark_grid")[:: 47 if quick else 1])
     grid = {name: cases.contracts[name] for name in NUMBERS}
     timed = jittered(grid, len(cases.value))
     print(describe_machine())
-    their_times = compare(cases, grid, timed)
-    other_figures(grid, timed, their_times["fast"], 100_000 if quick else 10_000_000)
+    their_fast = compare(cases, grid, timed, arguments.plot)
+    other_figures(grid, timed, their_fast, 100_000 if quick else 10_000_000)
 
 
 if __name__ == "__main__":

@@ -69,7 +69,7 @@ class Screen:
             if sum(c.width + 1 for c in _COLUMNS if c.name not in absent) + _STATUS_WIDTH >= width:
                 absent.add(name)
         self._stream, self._columns = stream, [c for c in _COLUMNS if c.name not in absent]
-        print(*(c.heading.rjust(c.width) for c in self._columns), " status", file=stream)
+        self._heading = " ".join(c.heading.rjust(c.width) for c in self._columns) + "  status\n"
 
     def show(self, contracts: Contracts, answers: Answers) -> None:
         values: dict[str, Any] = contracts.numbers | answers.numbers
@@ -78,6 +78,8 @@ class Screen:
             [c.spell(value).rjust(c.width) for value in np.asarray(values[c.name]).tolist()]
             for c in self._columns
         ]
+        self._stream.write(self._heading)
+        self._heading = ""
         for *row, status in zip(*cells, statuses(answers), strict=True):
             print(*row, f" {status}", file=self._stream)
         self._stream.flush()

@@ -79,6 +79,6 @@ def _cloud(figure: Any, axes: Any, points: pd.DataFrame) -> None:
     for kind, (marker, _) in _STYLES.items():
         own = (points["kind"] == kind).to_numpy()
         side = points[own]
-        dots = axes.scatter(side["strike"], side["vol"], 7, years[own], marker, norm=scale)
-        axes.scatter([], [], 12, "0.4", marker, label=f"{kind}s")
+        dots = axes.scatter(side["strike"], side["vol"], 7, years[own], marker=marker, norm=scale)
+        axes.scatter([], [], 12, "0.4", marker=marker, label=f"{kind}s")
     figure.colorbar(dots, ax=axes, label="years to expiry", format="%g")

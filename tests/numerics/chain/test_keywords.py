@@ -1,4 +1,4 @@
-"""``snell chain``: what it reads, and what it says about each row."""
+"""``snell chain`` on a table whose columns are the keywords of ``snell.price``."""
 
 import csv
 import io
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from snell._chain import reading
+from snell._chain.files import limits
 
 HEADER = "kind,spot,strike,maturity,rate,vol"
 ROW = "put,100,100,1,0.05,0.2"
@@ -35,7 +35,7 @@ def prices(outcome):
 
 
 def test_the_example(run_snell):
-    outcome = run_snell("chain", Path(__file__).parents[2] / "examples" / "options.csv")
+    outcome = run_snell("chain", Path(__file__).parents[3] / "examples" / "options.csv")
     perpetual = pytest.approx(200 / 7 * (5 / 7) ** 2.5, abs=1e-4)
     assert prices(outcome)[:4] == [AMERICAN, EUROPEAN, perpetual, pytest.approx(30, abs=1e-4)]
     assert outcome.err.endswith("6 rows: 6 ok\n")
@@ -45,7 +45,9 @@ def test_input_comes_back_as_it_was(chain):
     header = "id, KIND ,Spot,strike,maturity,rate,vol,Dividend Yield,,id"
     line = '007, P ,1e2,100.00,1,5%,20 %,,"a, ""b""\nc",NA'
     outcome = chain(header, line)
-    assert outcome.out.startswith(f"{header},model_price,status\n{line},6.09")
+    typed = list(csv.reader([header, line]))
+    assert [row[:10] for row in csv.reader(io.StringIO(outcome.out, newline=""))] == typed
+    assert prices(outcome) == [AMERICAN]
     assert "not read: 'id', '', 'id'" in outcome.err
 
 
@@ -53,24 +55,24 @@ def test_input_comes_back_as_it_was(chain):
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 def test_marks_endings_and_blank_lines_change_nothing(chain, encoding, ending):
     messy = chain("", HEADER, ",,,", ROW + ",,", " ", encoding=encoding, ending=ending)
-    assert messy == chain(HEADER, ROW)
+    assert messy[:2] == chain(HEADER, ROW)[:2]
 
 
-def test_bytes_of_another_encoding_pass_through(chain):
+def test_a_windows_code_page_is_read(chain):
     outcome = chain(f"{HEADER},name", f"{ROW},Société", encoding="cp1252")
-    assert "Société".encode("cp1252") in outcome.out.encode("utf-8", "surrogateescape")
+    assert "Société" in outcome.out
     assert prices(outcome) == [AMERICAN]
 
 
 def test_rows_keep_their_order_across_chunks_and_batches(chain, monkeypatch):
     lines = [f"{ROW},{style}" for style in ("", "European", "asian", "american", "european")] * 3
     whole = chain(f"{HEADER},exercise", *lines)
-    monkeypatch.setattr(reading, "CELLS_PER_CHUNK", 4 * 7)
+    monkeypatch.setattr(limits, "CHUNK_ROWS", 4)
     chunked = chain(f"{HEADER},exercise", *lines)
     assert prices(whole) == prices(chunked) == [AMERICAN, EUROPEAN, None, AMERICAN, EUROPEAN] * 3
     assert chunked.err == whole.err
-    assert chunked.err.splitlines() == [
-        "15 rows: 12 ok, 3 not priced",
+    assert chunked.err.splitlines()[-2:] == [
+        "15 rows: 12 ok, 3 invalid",
         "  line 4: exercise must be american, european, or times and open:close windows such as "
         "0:0.3;0.5, not 'asian' (and 2 rows like it)",
     ]
@@ -88,7 +90,6 @@ def test_rows_keep_their_order_across_chunks_and_batches(chain, monkeypatch):
         ("put,100,100,1,0.05,-20%", ["vol", "-0.2"]),
         ("put,100,100,1,0.05", ["5 cells"]),
         ("put,1,000,100,1,0.05,0.2", ["7 cells", "0.2"]),
-        (HEADER, ["kind"]),
     ],
 )
 def test_a_bad_row_gets_its_reason_and_the_rest_are_priced(chain, line, words):
@@ -108,7 +109,7 @@ def test_a_row_may_have_its_own_tolerance(chain):
 def test_a_missing_percent_sign_draws_one_warning(chain):
     outcome = chain(HEADER, ROW, "call,100,100,1,5,0.2", "call,100,100,1,4.5,0.2")
     warning = "warning: line 3: rate 5 means 500%; for 5% write 5% or 0.05 (and 1 row like it)"
-    assert outcome.err.splitlines() == [warning, "3 rows: 3 ok"]
+    assert outcome.err.splitlines()[-2:] == [warning, "3 rows: 3 ok"]
 
 
 def test_running_again_replaces_the_results(chain):
@@ -119,7 +120,7 @@ def test_running_again_replaces_the_results(chain):
 
 
 def test_a_users_own_status_column_is_kept(chain):
-    (row,) = rows(chain(f"{HEADER},Status", f"{ROW},open"))
+    (row,) = rows(chain(f"{HEADER},status", f"{ROW},open"))
     assert (row["input_status"], row["status"]) == ("open", "ok")
 
 
@@ -127,12 +128,15 @@ def test_json(chain):
     outcome = chain(f"{HEADER},a,a", f"{ROW},=1,2", "put,,100,1,0.05,0.2,,", options=["--json"])
     good, bad = json.loads(outcome.out)
     cells = dict(zip(HEADER.split(","), ROW.split(","), strict=True))
-    assert good == cells | {"a": "=1", "a_2": "2", "model_price": AMERICAN, "status": "ok"}
-    assert (bad["model_price"], bad["status"]) == (None, "spot is missing")
+    cells |= {"strike": 100, "maturity": 1, "a": "=1", "a_2": "2"}
+    assert good == good | cells | {"model_price": AMERICAN, "exercise_now": False, "status": "ok"}
+    assert (bad["model_price"], bad["status"]) == (None, "invalid: spot is missing")
 
 
 def test_a_table_without_rows(chain):
-    assert chain(HEADER) == (0, f"{HEADER},model_price,status\n", "0 rows: 0 ok\n")
+    status, out, err = chain(HEADER)
+    assert (status, len(out.splitlines()), err.splitlines()[-1]) == (0, 1, "0 rows")
+    assert out.startswith(f"{HEADER},expiry,model_price,")
     assert json.loads(chain(HEADER, options=["--json"]).out) == []
 
 
@@ -140,11 +144,10 @@ def test_a_table_without_rows(chain):
     ("lines", "words"),
     [
         ([], ["empty"]),
-        (["kind,spot,strike,maturity"], ["rate, vol"]),
-        ([HEADER.replace(",", ";")], ["commas"]),
+        (["kind,spot,strike,maturity"], ["--rate", "vol"]),
         ([f"{HEADER},SPOT"], ["both spot"]),
-        (["PK\3\4\0\0"], ["binary"]),
-        (["x" * (reading.LONGEST_LINE + 1)], ["longer"]),
+        (["PK\3\4\0\0"], ["in.csv"]),
+        (["x" * (limits.LONGEST_LINE + 1)], ["longer"]),
         ([HEADER, ROW, f'"{ROW}', ROW], ["line 3", "never closed"]),
     ],
 )

@@ -253,3 +253,16 @@ def test_normal_distribution(kind, digits):
     with a.active():
         for x in [*np.linspace(-40, 9, 61).tolist(), 0.0, -31.999, -1 / 32]:
             assert agree(mp.mpf(raw(a.ncdf(a.mpf(x)))), mp.ncdf(x), digits - 4)
+
+
+@pytest.mark.parametrize(
+    ("spot", "dividend_yield", "expected"),
+    [(25, -0.1, 100), (70, -0.1, 30), (120, -0.1, 0), (120, -0.05, 0)],
+)
+def test_a_perpetual_put_on_a_known_path_may_be_finite_under_a_negative_rate(
+    spot, dividend_yield, expected
+):
+    # With x = exp(t / 20), waiting is worth 100 x - spot x^2: at most 100, at x = 2, from 25.
+    terms = {"strike": 100, "maturity": "inf", "rate": -0.05, "vol": 0}
+    found = snell.reference("put", spot=spot, dividend_yield=dividend_yield, **terms)
+    assert abs(found.value - expected) < 1e-18

@@ -62,7 +62,12 @@ def _check(put: Contract, call: bool) -> None:
         raise InputError(
             f"{earned} < {paid} < 0 gives two exercise boundaries, which is not supported"
         )
-    if put.maturity is None and put.rate < 0:
+    # On a known path, the stock may outgrow the strike's negative interest, or never be below it.
+    outgrows = _has_two_boundaries(put) and put.spot
+    worthless = not put.strike or (
+        not put.vol and put.rate == put.dividend_yield and put.spot >= put.strike
+    )
+    if put.maturity is None and put.rate < 0 and not (outgrows or worthless):
         raise InputError(f"this perpetual option has no finite price, because {paid} is negative")
 
 

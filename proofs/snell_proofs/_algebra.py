@@ -45,8 +45,8 @@ from snell_spec import Special
 class Algebra(Order):
     """Expressions in normal form, under the assumptions of one case."""
 
-    def __init__(self, symbols: Sequence[sp.Symbol]) -> None:
-        super().__init__()
+    def __init__(self, symbols: Sequence[sp.Symbol], budget: int) -> None:
+        super().__init__(budget)
         self._forms = {symbol: self.add(Generator()) for symbol in symbols}
         self._roots: dict[Polynomial, Fraction] = {}
         self._exponentials: list[tuple[Fraction, Fraction]] = []  # pairs x, exp(x)

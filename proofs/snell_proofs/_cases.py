@@ -1,6 +1,7 @@
 """Prove a statement by splitting it into cases in which nothing branches."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -9,7 +10,7 @@ from snell_proofs._algebra import Algebra
 from snell_proofs._expand import branches, substitute
 from snell_proofs._fractions import Undecided
 from snell_proofs._limits import STEP, UnknownSign, approach, limit
-from snell_proofs._signs import ANY, POSITIVE, RELATIONS, Signs
+from snell_proofs._signs import ANY, BUDGET, NIL, POSITIVE, RELATIONS, Signs
 from snell_spec import Tends, equal, where
 
 MAX_DEPTH = 24
@@ -18,7 +19,14 @@ IMPOSSIBLE = "cannot occur"
 Conditions = tuple[sp.Basic, ...]
 
 
-def prove(statement: sp.Basic, given: Conditions, hints: Conditions) -> list[str]:
+class _Tactic(NamedTuple):
+    reverse: bool  # the order of the symbols
+    budget: int  # of each case's search for signs
+
+
+def prove(
+    statement: sp.Basic, given: Conditions, hints: Conditions, budget: int = BUDGET
+) -> list[str]:
     """The steps of a proof of an expanded statement. Raises Undecided if none is found."""
     if isinstance(statement, Tends):
         expression, variable, point, side, value = statement.args
@@ -30,10 +38,10 @@ def prove(statement: sp.Basic, given: Conditions, hints: Conditions) -> list[str
             raise Undecided(f"a branch depends on {variable}, which is not fixed")
         statement = sp.Tuple(path, value)
     try:
-        return list(_split(statement, given, hints, (), reverse=False))
+        return list(_split(statement, given, hints, (), tactic=_Tactic(False, budget)))
     except Undecided as first:
         try:  # which assumptions can serve as bounds depends on the order of the symbols
-            return list(_split(statement, given, hints, (), reverse=True))
+            return list(_split(statement, given, hints, (), tactic=_Tactic(True, budget)))
         except Undecided:
             raise first from None
 
@@ -72,7 +80,7 @@ def alternatives(given: Conditions) -> Iterator[Conditions]:
 
 
 def _split(
-    goal: sp.Basic, given: Conditions, hints: Conditions, trail: Conditions, reverse: bool
+    goal: sp.Basic, given: Conditions, hints: Conditions, trail: Conditions, tactic: _Tactic
 ) -> Iterator[str]:
     if len(trail) > MAX_DEPTH:
         raise Undecided("too many nested cases")
@@ -80,25 +88,26 @@ def _split(
     common = set.intersection(*map(set, options)) if options else set()
     for option in options:
         chosen = tuple(condition for condition in option if condition not in common)
-        yield from _case(goal, option, hints, (*trail, *chosen), reverse)
+        yield from _case(goal, option, hints, (*trail, *chosen), tactic)
 
 
 def _case(
-    goal: sp.Basic, given: Conditions, hints: Conditions, trail: Conditions, reverse: bool
+    goal: sp.Basic, given: Conditions, hints: Conditions, trail: Conditions, tactic: _Tactic
 ) -> Iterator[str]:
     problem = sp.Tuple(goal, sp.Tuple(*given), sp.Tuple(*hints))
 
     def again(changes: dict[sp.Basic, sp.Basic], *more: sp.Basic) -> Iterator[str]:
         new_goal, new_given, new_hints = branches(substitute(problem, changes))
-        return _split(new_goal, (*new_given, *more), tuple(new_hints), (*trail, *more), reverse)
+        return _split(new_goal, (*new_given, *more), tuple(new_hints), (*trail, *more), tactic)
 
     for condition in given:
         if change := solved(condition):
-            yield from again({**change, condition: sp.true})
+            problem = sp.Tuple(goal, sp.Tuple(*(c for c in given if c != condition)), problem[2])
+            yield from again(change)
             return
 
     heading = "case " + " and ".join(map(_brief, trail)) + ": " if trail else ""
-    algebra = _assuming(problem, reverse)
+    algebra = _assuming(problem, tactic)
     if algebra.contradictory:
         yield heading + IMPOSSIBLE
     elif (test := _first_test(problem)) is not None:
@@ -106,8 +115,11 @@ def _case(
         if signs <= wanted or not signs & wanted:
             yield from again(_settle(problem, test, signs <= wanted))
         else:
-            yield from again(_settle(problem, test, True), test)
-            yield from again(_settle(problem, test, False), test.negated)
+            for outcome, side in ((True, test), (False, test.negated)):
+                tied = signs & RELATIONS[side.rel_op] == NIL  # as an equation, it can be solved
+                yield from again(
+                    _settle(problem, test, outcome), equal(*side.args) if tied else side
+                )
     else:
         try:
             steps = _conclude(algebra, goal)
@@ -142,15 +154,16 @@ def _crux(algebra: Algebra, e: sp.Expr) -> sp.Expr:
     return _crux(algebra, e.base) if e.is_Pow else e
 
 
-def _assuming(problem: sp.Tuple, reverse: bool) -> Algebra:
-    _, given, hints = problem
+def _assuming(problem: sp.Tuple, tactic: _Tactic) -> Algebra:
+    (_, given, hints), (reverse, budget) = problem, tactic
     plain = sorted((c for c in given if not c.has(where)), key=sp.count_ops)
     # An assumption bounds its newest symbol, in which it must be linear. So symbols that are
     # raised to powers come first, and then those with a sign of their own.
     powered = {s for c in plain for p in c.atoms(sp.Pow) for s in p.free_symbols}
     signed = {s for c in plain if len(c.free_symbols) == 1 for s in c.free_symbols}
     symbols = sorted(problem.free_symbols | {STEP}, key=str, reverse=reverse)
-    algebra = Algebra(sorted(symbols, key=lambda s: (s not in powered, reverse == (s in signed))))
+    symbols.sort(key=lambda s: (s not in powered, reverse == (s in signed)))
+    algebra = Algebra(symbols, budget)
     algebra.assume(algebra.form(STEP), POSITIVE)
     # Hints choose the generators, so they precede the assumptions that hold a function.
     late = [c for c in plain if c.has(sp.Function)]

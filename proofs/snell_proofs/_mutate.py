@@ -5,9 +5,9 @@ holds of the formula, and is false or undefined of the mutant. A proof that mere
 through does not count.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -21,14 +21,17 @@ from snell_proofs._mutants import Mutant, mutants
 from snell_proofs._numeric import Memory, Undefined, holds, meets
 from snell_proofs._points import Point, place, points
 from snell_proofs._pool import spread
+from snell_proofs._signs import BUDGET
 from snell_spec import Claim, Formula, Spec, Tends, equal
 
-ROUNDS = (1, 3, 10, 40, 150, 500)  # every claim is tried at this many points before any at more
+ROUNDS = (1, 3, 10, 40, 150)  # every claim is tried at this many points before any at more
 GLANCE = 20  # a mutant that agrees with its formula at this many points is put to the prover
-POINTS = ROUNDS[-1]
+BRIEF = 150  # that proof's budget: a search for one that does not exist is long
+POINTS = 2000  # for a mutant that is not proved equal: it may differ only at a tie or a zero
 AGREEMENTS = 100  # at least, and no disagreement, for a mutant to be called indistinguishable
 
 Outcome = tuple[str, str, str | None]  # a fate's status, evidence and claim
+EQUIVALENT: Outcome = ("equivalent", "proved equal to the formula on its domain", None)
 
 
 @dataclass(frozen=True)
@@ -92,12 +95,7 @@ class _Sample:
             sample = points(
                 symbols, given, claim.witness, lambda rest, at: meets(spec, rest, at), edges=True
             )
-            for point in islice(sample, 2 * POINTS):
-                try:
-                    if holds(spec, claim.statement, point):
-                        yield point
-                except Undefined:
-                    continue
+            yield from filter(self._holds, islice(sample, 2 * POINTS))
         except (Undecided, TypeError):  # deciding the claim reports this
             return
 
@@ -115,9 +113,21 @@ class _Sample:
             return f"undefined at {place(point)}"
         return f"false at {place(point)}" if failed else None
 
-    def first_objection(self, mutated: _Trial, start: int, stop: int) -> str | None:
-        found = (self.objection(mutated, point) for point in self.between(start, stop))
-        return next(filter(None, found), None)
+    def difference(self, mutated: _Trial, start: int, stop: int) -> Point | None:
+        return next((p for p in self.between(start, stop) if self.objection(mutated, p)), None)
+
+    def moved_to(self, point: Point) -> Iterator[Point]:
+        """The sample's first point, with the values of another, if the statement holds there."""
+        for own in self.between(0, 1):
+            moved = {symbol: point.get(symbol, value) for symbol, value in own.items()}
+            if meets(self.spec, self.claim.given, moved) and self._holds(moved):
+                yield moved
+
+    def _holds(self, point: Point) -> bool:
+        try:
+            return bool(holds(self.spec, self.claim.statement, point))
+        except Undefined:
+            return False
 
 
 class _Judge:
@@ -169,39 +179,47 @@ class _Judge:
 
 def _outcome(mutant: Mutant, mutated: _Trial, samples: list[_Sample], twin: _Sample) -> Outcome:
     """Try what is cheapest first: most mutants fall to the claim that felled the last."""
-    if outcome := _rejection(mutated, samples[:1], (1,)):
+    same, domain = twin.claim.statement, twin.claim.given
+
+    def rejection(
+        tried: list[_Sample], where: Callable[[_Sample], Iterable[Point]]
+    ) -> Outcome | None:
+        for sample in tried:
+            for point in where(sample):
+                if objection := sample.objection(mutated, point):
+                    samples.remove(sample)
+                    samples.insert(0, sample)
+                    return "rejected", objection, sample.claim.id
+        return None
+
+    if outcome := rejection(samples[:1], lambda sample: sample.between(0, 1)):
         return outcome
-    difference = twin.first_objection(mutated, 0, GLANCE)
-    if difference is None and twin.found:
+    differs = twin.difference(mutated, 0, GLANCE)
+    if differs is None and twin.found:
         # The part that changed may be equal already, as phi(-d) is to phi(d).
         part = sp.And(*(equal(*pair) for pair in mutant.replaced.items()))
-        if any(_provable(mutated.spec, s, twin.claim.given) for s in (part, twin.claim.statement)):
-            return "equivalent", "proved equal to the formula on its domain", None
-    if outcome := _rejection(mutated, samples, ROUNDS):
-        return outcome
-    difference = difference or twin.first_objection(mutated, GLANCE, POINTS)
-    if difference is not None:
-        return "survived", "differs at " + difference.partition(" at ")[2], None
+        if any(_provable(mutated.spec, s, domain, BRIEF) for s in (part, same)):
+            return EQUIVALENT
+        differs = twin.difference(mutated, GLANCE, POINTS)
+    searches = [partial(_Sample.between, start=a, stop=b) for a, b in pairwise((0, *ROUNDS))]
+    if differs is not None:
+        searches.insert(1, partial(_Sample.moved_to, point=differs))
+    for search in searches:
+        if outcome := rejection(samples, search):
+            return outcome
+    if differs is not None:
+        return "survived", f"differs at {place(differs)}", None
     if len(twin.found) < AGREEMENTS:
         return "survived", f"only {len(twin.found)} points of the domain were found", None
+    if _provable(mutated.spec, same, domain, BUDGET):
+        return EQUIVALENT
     return "indistinguishable", f"agrees at {len(twin.found)} points; not proved", None
 
 
-def _rejection(mutated: _Trial, samples: list[_Sample], rounds: tuple[int, ...]) -> Outcome | None:
-    """The first claim to object, which is moved to the front of the list."""
-    for start, stop in pairwise((0, *rounds)):
-        for sample in samples:
-            if objection := sample.first_objection(mutated, start, stop):
-                samples.remove(sample)
-                samples.insert(0, sample)
-                return "rejected", objection, sample.claim.id
-    return None
-
-
-def _provable(spec: Spec, statement: sp.Basic, domain: tuple[sp.Basic, ...]) -> bool:
+def _provable(spec: Spec, statement: sp.Basic, domain: tuple[sp.Basic, ...], budget: int) -> bool:
     try:
         statement, given = expand(spec, sp.Tuple(statement, sp.Tuple(*domain)))
-        prove(statement, tuple(given), ())
+        prove(statement, tuple(given), (), budget)
     except (Undecided, TypeError):
         return False
     return True

@@ -36,7 +36,8 @@ RELATIONS = {
     "<": NEGATIVE,
     "<=": NONPOSITIVE,
 }
-BUDGET = 3000  # polynomials examined in one case: a count, so that no verdict depends on a clock
+# Polynomials examined in one case, long ones counting as many: no verdict depends on a clock.
+BUDGET = 3000
 
 
 def times(a: Signs, b: Signs) -> Signs:
@@ -71,13 +72,13 @@ class Generator:
 class Order:
     """Generators, and what is known about their signs in one case of a proof."""
 
-    def __init__(self) -> None:
+    def __init__(self, budget: int = BUDGET) -> None:
         self.generators: list[Generator] = []
         self.lemmas_used: dict[str, None] = {}
         self.contradictory = False
         self._facts: dict[Polynomial, Signs] = {}
         self._found: dict[Polynomial, Signs] = {}
-        self._spent = 0
+        self._budget = budget
 
     def add(self, generator: Generator) -> Fraction:
         if len(self.generators) == len(GENERATORS):
@@ -146,8 +147,8 @@ class Order:
 
     def _irreducible(self, p: Polynomial) -> Signs:
         if p not in self._found:
-            self._spent += 1
-            if self._spent > BUDGET:
+            self._budget -= 1 + len(p) ** 2 // 100
+            if self._budget < 0:
                 raise Undecided("the search for a sign ran out of steps")
             signs = self._facts.get(p, ANY)
             arguments = self._arguments(p)

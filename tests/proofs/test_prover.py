@@ -47,6 +47,8 @@ TRUE = [
     (equal(exp((x + 1) ** 2 - x**2 - 2 * x - 1), 1), []),
     (equal(sp.Max(x, y) + sp.Min(x, y), x + y), []),
     (equal(where(sp.Eq(x, 0), 0, x / (x + x**3)) * x * (1 + x**2), x), []),
+    (equal(exp(where(x > y, x, y)), exp(where(y > x, y, x))), []),
+    (equal(x, y), [sp.Eq(x, y)]),
     (exp(x) >= 1 + x, []),
     (exp(x) > 1 + x, [sp.Ne(x, 0)]),
     (log(x / y) > 0, [x > y, y > 0]),

@@ -144,6 +144,14 @@ automatic = topic.formula(
 topic.claim(
     "automatic_on_cap", equal(automatic(L), L - K), given=automatic.domain, source=AUTOMATIC
 )
+# Its two parts solve the equation at any drift. One sign is enough to test how they are joined.
+topic.claim(
+    "automatic_solves_equation",
+    _solves(automatic()),
+    given=(*automatic.domain, drift <= 0),
+    source=AUTOMATIC,
+    uses=[expectation],
+)
 
 # The print, for a constant cap.
 _b = q - r + vol**2 / 2

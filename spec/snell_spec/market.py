@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from snell_spec import Phi, Topic, equal, european, expm1, named, reals, tends, where
+from snell_spec import Phi, Topic, equal, european, expm1, named, phi, reals, tends, where
 from snell_spec.model import BD, K, S, T, carry, generator, q, r, u, vol
 
 topic = Topic("market", "Discounting, forwards and payoffs.")
@@ -105,6 +105,11 @@ between = topic.formula(
     doc="The chance that a standard normal falls between two levels.",
     source=SOURCE,
     generate=False,
+)
+topic.claim(
+    "between_integrates_the_density",
+    equal(between().diff(_high), phi(_high)) & equal(between(_low, _low), 0),
+    source=SOURCE,
 )
 _flip = named("flip", where(_low > 0, -1, 1))  # take the difference in the nearer tail
 topic.stable(between, _flip * (Phi(_flip * _high) - Phi(_flip * _low)))

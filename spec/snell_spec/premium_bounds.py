@@ -68,7 +68,7 @@ flat_premium = topic.formula(
     doc="The put's early exercise premium if its boundary stood at `boundary` throughout. "
     "Takes the two `powers`, and cancels as they meet.",
     source=SOURCE,
-    domain=(*DOMAIN, B > 0),
+    domain=(*DOMAIN, B > 0, high > low),
 )
 kink_gain = topic.formula(
     "kink_gain",
@@ -77,7 +77,7 @@ kink_gain = topic.formula(
     doc="What the payoff gains from volatility by maturity: half the discounted expected local "
     "time at the strike. The delayed exercise premium is this less the carry forgone.",
     source=DELAYED,
-    domain=DOMAIN,
+    domain=(*DOMAIN, high > low),
 )
 gain = topic.formula(
     "gain",

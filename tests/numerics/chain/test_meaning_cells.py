@@ -111,7 +111,8 @@ def test_a_time_in_its_own_column_and_days_left():
         "time must be"
         in one({"date": None, "columns": {"time": "time"}}, date="2026-03-19", time="late")["fault"]
     )
-    reading = read(["type,strike,dte,last", "put,95,18,1"], **MARKET)
+    frame = pd.DataFrame({"type": "p", "strike": 95, "dte": pd.to_timedelta([18], "D"), "last": 1})
+    reading = read(frame, **MARKET)
     assert (reading["expiry"], reading["maturity"]) == (["2026-03-20"], [18 / 365])
     assert read(["type,strike,dte,last", "put,95,73,1"], spot=1e2, rate=0)["maturity"] == [0.2]
 
@@ -192,6 +193,7 @@ def test_the_stocks_price_is_not_the_options():
         ("put;95;2026-03-20;1;2", "1 cells"),
         ("put,,,,", "strike is missing"),
         (",n/a,2026-03-20,1,2", "kind is missing"),
+        ("a,b,c,d,e", "kind must be"),
         ("straddle,95,2026-03-20,1,2", "'straddle'"),
     ],
 )

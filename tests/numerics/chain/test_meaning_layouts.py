@@ -251,6 +251,22 @@ def test_padding_does_not_hide_a_shift(row, words):
     assert [words in fault for fault in faults[8:]] == [True, True]
 
 
+def test_days_left_belong_to_their_own_label():
+    text = (CHAINS / THINKORSWIM).read_text("utf-8-sig")
+    assert_chain(read(text_table(text.replace("18 JUN 26  (108)  100 (Weeklys)", "")), **RATE), 6)
+
+
+def test_rows_of_units_and_of_totals():
+    header, *rows = (CHAINS / "orats_api.csv").read_text().splitlines()
+    reading = read(
+        [header, "-,,,days,$,$,-,-,$,$,$,$,$,$,-,-,-", *rows, "Total,,," + "400," * 13 + "1"],
+        **RATE,
+    )
+    assert_chain(reading)
+    assert [line for line, _ in reading.skipped] == [2, 7]
+    assert_chain(read([header, *(row.replace("XYZ", "TOTAL") for row in rows)], **RATE))
+
+
 def test_an_unnamed_column_stays_if_any_row_fills_it():
     lines = ["type,strike,last,,", *["put,95,1,,"] * 30, "put,95,1,,note"]
     reading = read(text_table("\n".join(lines), chunk_rows=4), **MARKET, expiry="2026-03-20")

@@ -1,4 +1,4 @@
-"""One chain gives the same contracts however it is written; any cells give contracts or an error."""
+"""One chain gives the same contracts however it is written; and damage is contained."""
 
 import csv
 import io

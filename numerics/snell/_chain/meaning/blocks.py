@@ -14,7 +14,15 @@ from snell._chain.meaning.numbers import spell
 from snell._chain.meaning.probe import kind_of
 from snell._chain.meaning.symbols import standard
 
-_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|average|mean|count)\b", re.I)
+_SUMS = ("total", "totals", "subtotal", "grand total", "sum", "summe", "average", "mean", "count")
+_TOTAL = re.compile(rf"({'|'.join(_SUMS)})\b", re.IGNORECASE)
+TOTALS = [
+    case(word) + end
+    for word in _SUMS
+    for case in (str.lower, str.upper, str.title, str.capitalize)
+    for end in ("", ":")
+]
+"""First cells that make a row worth a look, though it has a number where the strike is."""
 _UNSPLIT = re.compile(r"(?:\d[^;,\t|]{0,12}[;,\t|]\s?){3}")
 
 
@@ -36,7 +44,7 @@ def might_be_contract(texts: Sequence[str], layout: Layout) -> bool:
     """Whether a row without a sound strike, or of the wrong length, may be meant as a contract."""
     filled = {at: text for at, text in enumerate(texts) if not is_missing(text)}
     if not filled:
-        return any(texts[at] for at in layout.columns("strike", "symbol") if at < len(texts))
+        return False
     first = next(iter(filled.values()))
     if any(map(standard, filled.values())) or _UNSPLIT.search(first[:1000]):
         return True
@@ -46,9 +54,10 @@ def might_be_contract(texts: Sequence[str], layout: Layout) -> bool:
     if any(kind_of(text) and not text.lower().endswith("s") for text in kinds):
         return True
     numbers = {at for at, text in filled.items() if spell(text).is_number}
-    # A company may be called Total, but then its row has a strike.
-    summary = is_total(first) or any(at in filled for at in layout.columns("group"))
-    if summary and numbers.isdisjoint(layout.columns("strike")):
+    if is_total(first):  # A company may be called so, but then its row has a date.
+        return bool(numbers) and any(read_date(filled[at]) for at in filled.keys() - numbers)
+    grouping = any(at in filled for at in layout.columns("group"))
+    if grouping and numbers.isdisjoint(layout.columns("strike")):
         return False
     if (
         len(numbers) <= 1
@@ -58,7 +67,8 @@ def might_be_contract(texts: Sequence[str], layout: Layout) -> bool:
         return False  # a sentence or a date, cut at its commas
     if numbers.intersection(layout.columns("strike", "maturity", *VALUES)):
         return True
-    return len(numbers) > 2 or (len(filled) > 2 and 2 * len(filled) > len(layout.fields))
+    words = sum(any(map(str.isalnum, text)) for text in filled.values())  # not units such as $
+    return len(numbers) > 2 or (words > 2 and 2 * words > len(layout.fields))
 
 
 def _identities(header: Sequence[str]) -> dict[tuple[str, bool], list[int]]:

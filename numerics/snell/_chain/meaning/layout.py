@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Self
 
 import numpy as np
@@ -19,7 +20,9 @@ from snell._chain.meaning.symbols import standard
 from snell._errors import InputError
 from snell._text import quote
 
+_WIDEST = 200
 _GREEKS = ("delta", "gamma", "theta", "vega")
+_DATED_MATURITY = ("expiry", "maturity")
 _UNLESS_BLANK = ("kind", "spot", "rate", "expiry", "maturity", "days", "date", "time")
 """Roles that an empty column does not play, so that they are looked for elsewhere."""
 
@@ -76,18 +79,17 @@ def named_roles(row: Sequence[str], chosen: Mapping[str, str]) -> set[str]:
 
 def is_wordy(row: Sequence[str]) -> bool:
     """Whether a row could be a header: one with values in it, such as ``Bid,1,Ask,2``, is none."""
-    return sum(spell(cell).is_number for cell in row) <= 1 and not any(map(standard, row))
+    numbers = islice((cell for cell in row if spell(cell).is_number), 2)
+    return len(list(numbers)) <= 1 and not any(map(standard, row))
 
 
 def find_header(head: Sequence[Sequence[str]], chosen: Mapping[str, str]) -> int:
     """The first row that names a contract and its worth; else the one that names the most."""
-    scores = []
+    scores, head = [], [row[:_WIDEST] for row in head]
     for at, row in enumerate(head):
-        roles = named_roles(row, chosen)
+        roles = named_roles(row, chosen) if is_wordy(row) else set()
         below = [rest for rest in head[at + 1 : at + 3] if sum(map(bool, rest)) > 1]
         symbols = bool(below) and any(map(standard, below[0]))
-        if not is_wordy(row):
-            roles = set()
         if ("strike" in roles or symbols) and roles & set(VALUES):
             return at
         scores.append((len(roles) + 2 * ("strike" in roles) if len(roles) > 1 else 0, len(row)))
@@ -264,7 +266,9 @@ def _rank(
     share = probe.share(role, candidate.columns)
     if math.isnan(share):
         wasted = role in _UNLESS_BLANK or (unsure and role not in names.LISTS)
-        return None if rank == math.inf or (probe.rows and wasted) else (True, rank)
+        if rank == math.inf or (probe.rows and wasted) or (role, key(heading)) == _DATED_MATURITY:
+            return None
+        return True, rank
     if unsure and share < 0.5:
         return None
     if key(heading) == "vol" and not earlier:  # as often a volume

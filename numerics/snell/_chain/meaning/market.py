@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from snell._chain.contracts import NO_QUOTE
-from snell._chain.meaning.cells import Findings, Mask
+from snell._chain.meaning.cells import Findings, Mask, listed
 from snell._chain.meaning.names import PERCENTS, QUOTES
 from snell._chain.meaning.numbers import Numbers
 from snell._chain.meaning.recipe import Recipe
@@ -132,7 +132,8 @@ def read_quotes(part: Part, recipe: Recipe, found: Findings) -> Floats:
         _check(role, column, wanted, wrong)
         quotes = np.where(wanted, column.values, quotes)
         if paired and role != "mid":
-            stale = f"with no bid and ask, the quote is the {role} column's, which may be stale"
+            heading = listed([recipe.layout.heading(role)])
+            stale = f"with no bid and ask, the quote is taken from {heading}, which may be stale"
             found.doubt(wanted & wrong.sound & ~np.isnan(quotes), stale)
     quotes[~wrong.sound] = math.nan
     if recipe.prices:

@@ -21,7 +21,7 @@ _MONEY = r"(?:(?:us|c|a|hk|r)?\$|[€£¥₹]|usd|eur|gbp|chf|cad|aud|jpy)"
 _DRESSED = re.compile(
     rf"""(?:'|=")?(?P<open>\()?(?P<sign>[+-]?)\s?(?:{_MONEY}\s?(?P<late>[+-]?))?"""
     r"(?P<digits>[\d.,][\d.,' ]*?)(?:e(?P<power>[+-]?\d{1,4}))?"
-    rf"""\s?(?:(?P<percent>%)|{_MONEY})?(?(open)\))"?""",
+    rf"""\s?(?:(?P<percent>%)|{_MONEY})?(?(open)\)|(?P<trailing>-?))"?""",
     re.ASCII,
 )
 _GROUPED = {
@@ -71,7 +71,7 @@ def spell(cell: Any) -> Spelling:
         return Spelling(math.inf, math.inf)
     if len(text) > _LONGEST or not (parts := _DRESSED.fullmatch(text)):
         return Spelling()
-    sign = "-" if parts["open"] or "-" in (parts["sign"], parts["late"]) else ""
+    sign = "-" if parts["open"] or "-" in parts.group("sign", "late", "trailing") else ""
     # Moving the exponent gives the float nearest the decimal; dividing by 100 may not.
     power = int(parts["power"] or 0) - 2 * bool(parts["percent"])
     values = []

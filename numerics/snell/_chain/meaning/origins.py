@@ -246,6 +246,12 @@ class Origins:
             if seen.where == _TITLE:
                 self._titled("date")
             self.notes.append(f"quoted at {shown(moment)} New York time, from {seen.where}")
+            self.notes += [
+                f"{other.where} has another date, {quote(other.stamp.text)}; to use it, give --date"
+                for other in self.seen
+                if other.where != seen.where
+                and found.date() not in [each.date() for each in other.stamp[:2] if each]
+            ][:1]
             return True
         return False
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -24,14 +25,18 @@ _STYLES = dict.fromkeys(("a", "am", "amer", "american"), "american")
 _STYLES |= dict.fromkeys(("e", "eu", "euro", "european"), "european")
 
 
+def _word(cell: Any) -> str:
+    return unicodedata.normalize("NFKC", text_of(cell)).lower().rstrip(".")
+
+
 def kind_of(cell: Any) -> str:
     """``call``, ``put``, or "" if the cell is neither."""
-    found = _KIND.fullmatch(text_of(cell).lower())
+    found = _KIND.fullmatch(_word(cell))
     return "" if not found else "call" if found[1] or found[2] else "put"
 
 
 def style_of(cell: Any) -> str:
-    return _STYLES.get(text_of(cell).lower(), "")
+    return _STYLES.get(_word(cell), "")
 
 
 _TESTS: dict[str, Callable[[Any], object]] = {

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from snell._chain.meaning.cells import Cells
 from snell._chain.meaning.given import Given
 from snell._chain.meaning.layout import Layout
 from snell._chain.meaning.names import PERCENTS
@@ -44,4 +45,7 @@ class Recipe:
         return role in self.layout.roles
 
     def numbers(self, part: Part, role: str) -> Numbers:
-        return read_numbers(part.cells(role), self.decimals.get(role), percents=role in PERCENTS)
+        cells = part.cells(role)
+        if role == "days" and cells.column.dtype.kind == "m":
+            cells = Cells(cells.column.dt.total_seconds() / 86_400)
+        return read_numbers(cells, self.decimals.get(role), percents=role in PERCENTS)

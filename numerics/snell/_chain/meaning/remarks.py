@@ -32,6 +32,7 @@ _LABELLED = re.compile(
     r"(?P<label>[^\W\d][^\d:=$€£]{0,40}?)[:= ]+"
     r"(?P<value>[-+$€£]{0,2} ?\d(?:[\d.,']|\s(?=\d{3}\b))*(?<![.,]) ?%?)(?![\d/:]|[-.,]\d)"
 )
+_WIDEST = 40
 _SPOTS = ("spot", "last", "price")
 _OTHER_PRICE = re.compile(
     r"\b(theo\w*|strike|exercise|option|prev\w*|prior|target|high|low|open|forward)\b", re.I
@@ -109,7 +110,7 @@ class Clues:
 
 
 def read_clues(rows: Sequence[Row], delimiter: str | None) -> Clues:
-    rows = [[tidy(text_of(cell)) for cell in row] for row in rows]
+    rows = [[tidy(text_of(cell)) for cell in row[:_WIDEST]] for row in rows]
     clues, spots = Clues(), []
     for at, row in enumerate(rows):
         above = rows[at - 1] if at and _heads(rows[at - 1], row) else []
@@ -131,8 +132,7 @@ def read_clues(rows: Sequence[Row], delimiter: str | None) -> Clues:
                 roles |= {"last"} if key(label) == "lasttrade" else set()
                 ranks = [rank for rank, role in enumerate(_SPOTS) if role in roles]
                 spots += [(ranks[0], value)] if ranks and not _OTHER_PRICE.search(label) else []
-    if not spots and rows and _is_ticker_line(rows[0]):
-        spots = [(0, spell(rows[0][1]))]
+    spots += [(len(_SPOTS), spell(row[1])) for row in rows if _is_ticker_line(row)]
     spots = [(rank, value) for rank, value in spots if value.point > 0 or value.comma > 0]
     return replace(clues, spot=min(spots, key=lambda spot: spot[0])[1] if spots else None)
 
@@ -183,7 +183,7 @@ def _values(row: Row, above: Row, delimiter: str | None) -> Iterator[tuple[str, 
 
 def _is_ticker_line(row: Row) -> bool:
     """Whether a line is a ticker and a name, then a price with no label, as in ``X (Name),9.5``."""
-    named = len(row) > 1 and re.fullmatch(r"[\^$.]?[A-Z.]{1,6} ?\(.+\)", row[0], re.IGNORECASE)
+    named = len(row) > 1 and re.fullmatch(r"[\^$.]?[A-Z.]{1,6} ?\(.{4,}\)", row[0])
     return bool(named) and spell(row[1]).is_number and not spell(row[1]).percent
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from snell._chain.meaning.blocks import Block, is_header, is_total, might_be_contract
+from snell._chain.meaning.blocks import TOTALS, Block, is_header, is_total, might_be_contract
 from snell._chain.meaning.cells import Cells, Mask, text_of
 from snell._chain.meaning.layout import Layout
 from snell._chain.meaning.numbers import read_numbers, spell
@@ -142,6 +142,8 @@ class _Sieve:
             sound[~sound] = read_symbols(Cells(self.cells[at][~sound])).known
         if self.layout.margin is not None:
             sound &= Cells(self.cells[self.layout.margin]).blank()
+        if pd.api.types.is_string_dtype(self.cells[0].dtype):
+            sound &= ~self.cells[0].isin(TOTALS).to_numpy(bool)
         sound[list(self.chunk.misfits)] = False
         return ~sound
 

@@ -111,8 +111,7 @@ def read_expiries(part: Part, recipe: Recipe, found: Findings) -> Moments:
                 lambda row: f"the symbol {named.cells.shown(row)} disagrees with --expiry",
             )
         return expiries
-    stamps = [label.expiry and label.expiry.value(recipe.order) for label in part.labels]
-    others = np.array([stamp or NEVER for stamp in stamps], "M8[us]")[part.label]
+    others = _labelled_expiries(part, recipe)
     if recipe.has("group"):
         group = read_dates(part.cells("group")).values(recipe.order)
         others = np.where(np.isnat(group), others, group)
@@ -186,12 +185,12 @@ def read_life(part: Part, recipe: Recipe, found: Findings) -> Life:
         expiry = day_of(end)
         maturity = np.where(np.isnat(quoted), days / 365, moments.years_between(quoted, end))
     elif recipe.has("days") or recipe.label_days:
-        days = _days(part, recipe, found)
-        quoted = close_of(expiry) - span(days)
+        days, end = _days(part, recipe, found, expiry)
+        quoted = close_of(end) - span(days)
         for moment in recipe.times[::-1]:
             quoted = np.where(quoted == close_of(moment), moment, quoted)
         maturity = moments.years_between(quoted, close_of(expiry))
-        maturity = np.where(np.isnat(expiry), days / 365, maturity)
+        _lacking("expiry", np.isnat(expiry), part, recipe, found)
     else:
         _lacking("expiry", np.isnat(expiry), part, recipe, found)
         maturity = moments.years_between(quoted, close_of(expiry))
@@ -200,12 +199,20 @@ def read_life(part: Part, recipe: Recipe, found: Findings) -> Life:
     return Life(quoted, expiry, maturity)
 
 
-def _days(part: Part, recipe: Recipe, found: Findings) -> Floats:
+def _days(part: Part, recipe: Recipe, found: Findings, expiry: Moments) -> tuple[Floats, Moments]:
+    """The days left, and to which date: a label counts to its own, whatever a row's expiry."""
     if recipe.has("days"):
-        return required(part, recipe, found, "days")
+        return required(part, recipe, found, "days"), expiry
     days = np.array([label.days for label in part.labels])[part.label]
-    found.fault(np.isnan(days), "date is missing: no label above the row gives the days left")
-    return np.asarray(days)
+    end = _labelled_expiries(part, recipe)
+    unknown = np.isnan(days) | np.isnat(end)
+    found.fault(unknown, "date is missing: no label above the row gives the days left")
+    return days, end
+
+
+def _labelled_expiries(part: Part, recipe: Recipe) -> Moments:
+    stamps = [label.expiry and label.expiry.value(recipe.order) for label in part.labels]
+    return np.array([stamp or NEVER for stamp in stamps], "M8[us]")[part.label]
 
 
 def _quoted(part: Part, recipe: Recipe, found: Findings) -> Moments:

@@ -100,13 +100,18 @@ def group(
         batch = pd.factorize(batch * (key.max() + 1) + key[rows])[0]
     order = np.argsort(batch, kind="stable")
     batches = np.split(rows[order], np.cumsum(np.bincount(batch))[:-1])
-    return [(each, _terms(shared, each[0], quoted)) for each in batches]
+    return [(each, _terms(shared, each[0], quoted, caps)) for each in batches]
 
 
-def _terms(shared: dict[str, _Shared], row: int, quoted: Moments) -> dict[str, Any]:
+def _terms(
+    shared: dict[str, _Shared], row: int, quoted: Moments, caps: Floats | None
+) -> dict[str, Any]:
     terms = {role: values[codes[row]] for role, (codes, values) in shared.items()}
     if schedule := terms.get("dividends"):
         terms["dividends"] = seen_from(schedule, quoted[row]) or None
         if terms["dividends"] is None:  # Their jumps have gone with them.
             terms.pop("jump", None)
+    endless = caps is not None and caps[row] == math.inf
+    if endless and (terms.get("cap_growth") or terms.get("cap_automatic")):
+        terms["cap"] = math.inf  # written out, and so not absent
     return {role: value for role, value in terms.items() if value is not None}

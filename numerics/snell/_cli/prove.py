@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections import Counter
+from collections.abc import Sized
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -90,7 +91,7 @@ def _decide(
         typer.echo(f"{claim.id} is {verdict.status}, not {claim.status}: {reason}", err=True)
     counts = Counter(verdict.status for verdict in verdicts)
     tally = ", ".join(f"{count} {status}" for status, count in counts.most_common())
-    typer.echo(f"{len(verdicts)} claims: {tally}; {len(failures)} not as declared", err=True)
+    typer.echo(f"{_count(verdicts, 'claim')}: {tally}; {len(failures)} not as declared", err=True)
     return not failures
 
 
@@ -108,10 +109,14 @@ def _mutate(spec: Spec, formulas: list[Formula], as_json: bool, in_full: bool) -
                 typer.echo(f"{fate.status:10}  {label}  {fate.change}: {reason}")
     counts = Counter(fate.status for fate in fates)
     typer.echo(
-        f"{len(fates)} mutants of {len(formulas)} formula{'s' * (len(formulas) > 1)}: "
+        f"{_count(fates, 'mutant')} of {_count(formulas, 'formula')}: "
         f"{counts['rejected']} rejected, {counts['equivalent']} proved equivalent, "
         f"{counts['indistinguishable']} equal at sampled points only, "
         f"{counts['survived']} survived",
         err=True,
     )
     return not counts["survived"]
+
+
+def _count(items: Sized, noun: str) -> str:
+    return f"{len(items)} {noun}{'s' * (len(items) != 1)}"

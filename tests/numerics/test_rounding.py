@@ -16,7 +16,6 @@ POINTS = 80
 
 # In a normal tail these subtract two terms that each magnify the rounding of their own score.
 TAILS = {
-    "boundary.value_matching_term",
     "bracket.accrual",
     "capped.automatic",
     "capped.rebate",
@@ -25,7 +24,7 @@ TAILS = {
     "premium_bounds.kink_gain",
     "scaled.premium_integrand",
 }
-# These have no room to spare when the cap closes on the strike or the boundary.
+# These do too, and cancel further as the cap closes on the strike or the boundary.
 BANDS = {"capped.knock_out", "capped.premium_integrand"}
 # These can be far smaller than their terms, and are accurate only beside the contract's size.
 ABSOLUTE = {

@@ -64,7 +64,7 @@ def chain(run_snell, table, tol):
 @pytest.mark.parametrize("table", PLAIN_ROWS | OTHER_ROWS)
 def test_chain_prices_every_row_that_text_can_state(run_snell, table, tol):
     for row in chain(run_snell, table, tol):
-        assert row["status"].startswith("dividends must be" if has_rule(row) else "ok"), row
+        assert row["status"].startswith("invalid: dividends" if has_rule(row) else "ok"), row
 
 
 @pytest.mark.parametrize("table", PLAIN_ROWS)

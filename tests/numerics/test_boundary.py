@@ -213,5 +213,5 @@ def test_a_plot_that_cannot_be_made_leaves_nothing(run_snell, tmp_path, monkeypa
     run_snell(*PUT, "--plot", tmp_path / "out.txt").assert_refused(".png")
     run_snell(*PUT, "--plot", tmp_path / "absent" / "out.png").assert_refused("out.png")
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    run_snell(*PUT, "--plot", tmp_path / "out.png").assert_refused("snell[plot]")
+    run_snell(*PUT, "--plot", tmp_path / "out.png").assert_refused(".[plot]")
     assert not list(tmp_path.iterdir())

@@ -59,7 +59,7 @@ def flat_premium(
     two `powers`, and cancels as they meet.
 
     Formula: premium_bounds.flat_premium
-    Domain: spot > 0, strike > 0, maturity > 0, vol > 0, rate >= 0, boundary > 0
+    Domain: spot > 0, strike > 0, maturity > 0, vol > 0, rate >= 0, boundary > 0, high > low
     Source: Wu, American Options (lecture notes), the two bounds before (10), extended to a yield
     Claims: premium_bounds.above_is_integral, premium_bounds.below_is_integral,
         premium_bounds.delayed_is_early
@@ -106,7 +106,7 @@ def kink_gain(
     at the strike. The delayed exercise premium is this less the carry forgone.
 
     Formula: premium_bounds.kink_gain
-    Domain: spot > 0, strike > 0, maturity > 0, vol > 0, rate >= 0
+    Domain: spot > 0, strike > 0, maturity > 0, vol > 0, rate >= 0, high > low
     Source: Broadie and Detemple 1996, Theorem 1.3.7
     Claims: premium_bounds.delayed_is_early
     """

@@ -59,7 +59,7 @@ def run(
 ) -> Summary:
     """Answer for the whole table, saying first on standard error how it is read."""
     job = Job.prepare(table, settings)
-    summary, smile = Summary("line" if table.delimiter else "row"), Smile()
+    summary, smile = Summary(table.unit), Smile()
     with ExitStack() as stack:
         pool = stack.enter_context(cluster(scheduler) if scheduler else tasks.threads(workers))
         write = stack.enter_context(_writer(job, destination))

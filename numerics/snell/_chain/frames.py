@@ -17,11 +17,13 @@ from snell._chain import tasks
 from snell._chain.contracts import Settings
 from snell._chain.files import frame_table, open_table
 from snell._chain.job import Job
+from snell._chain.meaning.names import roles_of
 from snell._chain.solving import check_settings
 from snell._chain.summary import Summary
 from snell._chain.table import Chunk, Table
 from snell._errors import InputError
 from snell._features import Bermudan, Curve, Windows
+from snell._text_terms import doubts
 
 
 def chain(
@@ -84,6 +86,9 @@ def chain(
         strike_scale=strike_scale,
     )
     check_settings(tol=tol, workers=workers)
+    for name, value in (("rate", rate), ("dividend_yield", dividend_yield)):
+        for doubt in () if isinstance(value, Curve) else doubts(name, str(value)):
+            warnings.warn(doubt, stacklevel=2)
     dask = sys.modules.get("dask.dataframe")
     if dask and isinstance(table, dask.DataFrame):
         job = Job.prepare(_partitions(table), settings)
@@ -93,7 +98,7 @@ def chain(
     if not (in_memory or isinstance(table, str | os.PathLike)):
         raise InputError(f"table must be a DataFrame or a path, not {type(table).__name__}")
 
-    with nullcontext(frame_table(table)) if in_memory else open_table(Path(table)) as opened:
+    with nullcontext(_table(table)) if in_memory else open_table(Path(table)) as opened:
         job = Job.prepare(opened, settings)
         result, summary = _answer(job, opened, table.index if in_memory else None, tol, workers)
     for doubt in summary.warnings.lines(summary.unit):
@@ -102,10 +107,19 @@ def chain(
     return result
 
 
+def _table(frame: pd.DataFrame) -> Table:
+    """A level of the index that is named for a role, such as the strike, is read as a column."""
+    for level, name in enumerate(frame.index.names):
+        if isinstance(name, str) and roles_of(name) and name not in frame.columns:
+            frame = frame.set_axis(frame.columns.to_flat_index(), axis="columns")
+            frame = frame.assign(**{name: frame.index.get_level_values(level)})
+    return frame_table(frame)
+
+
 def _answer(
     job: Job, table: Table, index: pd.Index | None, tol: float, workers: int | None
 ) -> tuple[pd.DataFrame, Summary]:
-    summary, parts, lines = Summary("line" if table.delimiter else "row"), [], []
+    summary, parts, lines = Summary(table.unit), [], []
     with tasks.threads(workers) as pool:
         for contracts, answers in tasks.answer(job.plan.read(table), pool, tol, lambda done: None):
             summary.add(contracts, answers)
@@ -118,7 +132,7 @@ def _answer(
 
 
 def _partition(frame: pd.DataFrame, job: Job, tol: float, workers: int) -> pd.DataFrame:
-    return _answer(job, frame_table(frame), frame.index, tol, workers)[0]
+    return _answer(job, _table(frame), frame.index, tol, workers)[0]
 
 
 def _partitions(frame: Any) -> Table:
@@ -128,8 +142,8 @@ def _partitions(frame: Any) -> Table:
         before = 0
         for partition in frame.partitions:
             rows = partition.compute()
-            for chunk in frame_table(rows).chunks(skipped, width):
+            for chunk in _table(rows).chunks(skipped, width):
                 yield replace(chunk, lines=chunk.lines + before)
             before += len(rows)
 
-    return replace(frame_table(frame._meta), chunks=chunks)
+    return replace(_table(frame._meta), chunks=chunks)

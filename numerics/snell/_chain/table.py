@@ -43,3 +43,10 @@ class Table:
     """What separates the cells of a text file."""
     notes: Sequence[str] = ()
     """What was guessed in opening it, for the user to see."""
+    sheet: str = ""
+    """The title of the sheet, in a workbook."""
+
+    @property
+    def unit(self) -> str:
+        """What its places are called."""
+        return "line" if self.delimiter else "row"

@@ -115,7 +115,9 @@ def test_sides_fold_into_one_set_of_columns():
 def test_padding_goes_and_every_other_line_is_accounted_for():
     reading = read(CHAINS / THINKORSWIM, **RATE)
     assert reading.plan.header == ["Impl Vol", "Mark", "BID", "BX", "ASK", "AX", "Exp", "Strike"]
-    assert [line for line, _ in reading.skipped] == [1, 3, 4, 5, 7, 8, 9, 11, 16, 17]
+    assert [line for line, _ in reading.skipped] == [16, 17]
+    assert "title lines" in reading.notes
+    assert "and 7 more" in reading.notes
     assert "'Yield 1.19%', 'Div .3'" in reading.notes
     assert reading["terms"] == [{}] * 8
 
@@ -158,7 +160,7 @@ def test_a_symbol_that_disagrees_with_its_strike():
     assert [bool(fault) for fault in reading["fault"]] == [False, False, True, False]
     assert "'XYZ260320P00105000' has strike 105" in reading["fault"][2]
     assert "--column strike=" in reading["fault"][2]
-    assert reading.skipped[1:] == [(4, "an empty call side"), (5, "an empty put side")]
+    assert reading.skipped == [(4, "an empty call side"), (5, "an empty put side")]
     trusting = read(CHAINS / "homemade_shifted.csv", **MARKET, columns={"strike": ""})
     assert (trusting["strike"], trusting["fault"]) == ([95, 95, 105, 105], [""] * 4)
 
@@ -206,7 +208,7 @@ def test_labels_are_carried_down(chunk_rows):
     assert reading["kind"][:3] == ["call", "put", "put"]
     assert reading["expiry"] == ["2026-03-20", "2026-03-20", "2026-06-18", "NaT"]
     assert "expiry is missing" in reading["fault"][3]
-    assert [line for line, _ in reading.skipped] == [1, 4, 5, 7, 9, 11]
+    assert [line for line, _ in reading.skipped] == [4, 5, 7, 9, 11]
 
 
 @pytest.mark.parametrize("chunk_rows", [1, 100])

@@ -130,7 +130,7 @@ def test_a_damaged_file_loses_no_line(name, supplied, data):
         given = MARKET if supplied else {"rate": 0.04}
         reading = read(text_table(text.getvalue(), name=name, chunk_rows=5), **given)
         seen = {*reading.rows.get("line", ()), *(line for line, _ in reading.skipped)}
-        assert len(seen) == sum(any(map(str.strip, row)) for row in rows) - 1
+        assert len(seen) == sum(any(map(str.strip, row)) for row in rows) - reading.plan.above
 
 
 cells = texts | st.none() | st.booleans() | st.floats() | st.integers() | st.datetimes()

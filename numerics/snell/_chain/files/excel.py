@@ -5,14 +5,14 @@ import json
 import re
 import warnings
 import zipfile
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from decimal import Decimal
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from snell._chain.files import limits
 from snell._chain.files.extras import require
@@ -22,6 +22,7 @@ from snell._errors import InputError
 
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 _ESCAPED_CONTROL = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff]|FFF[EF])_")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 _BARE_FORMULA = re.compile(rb'<c\b(?![^>]*t="str")[^>]*><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
 
 
@@ -32,7 +33,7 @@ def excel_table(path: Path, name: str, sheet: str | None, spool: Path) -> Table:
     widest = 0
     with _workbook(path, name) as book, spool.open("w") as kept:
         chosen = _named(book, sheet, name) if sheet is not None else _first_table(book, name)
-        for count, (number, cells) in enumerate(_rows(chosen, name), 1):
+        for count, (number, cells) in enumerate(_unmerged(chosen, name), 1):
             widest = max(widest, len(cells))
             _check_cells(count * widest, name)
             if count <= HEAD_ROWS:
@@ -57,7 +58,8 @@ def excel_table(path: Path, name: str, sheet: str | None, spool: Path) -> Table:
             while batch := list(islice(rows, limits.chunk_rows(width))):
                 yield text_chunk([(number, pad(cells, width)) for number, cells in batch], width)
 
-    return Table(name, chunks, None, [*map(pad, head)], [*map(pad, tail)], notes=notes)
+    ends = [*map(pad, head)], [*map(pad, tail)]
+    return Table(name, chunks, None, *ends, notes=notes, sheet=chosen.title)
 
 
 @contextmanager
@@ -112,9 +114,8 @@ def _first_table(book: Any, name: str) -> Any:
     def rank(sheet: Any) -> tuple[int, bool]:
         rows = islice(_rows(sheet, name), HEAD_ROWS)
         filled = sorted(sum(map(bool, cells)) for _, cells in rows)
-        return min(3, filled[-2]) if len(filled) > 1 else len(
-            filled
-        ), sheet.sheet_state == "visible"
+        width = min(3, filled[-2]) if len(filled) > 1 else len(filled)
+        return width, sheet.sheet_state == "visible"
 
     return max(book.worksheets, key=rank)
 
@@ -136,12 +137,36 @@ def _has_bare_formulas(path: Path) -> bool:
         for member in archive.namelist():
             if "worksheets/" in member:
                 with archive.open(member) as stream:
-                    last = b""
-                    while block := stream.read(1 << 20):
-                        if b"<f" in last + block and _BARE_FORMULA.search(last + block):
-                            return True
-                        last = block[-10_000:]
+                    if any(b"<f" in xml and _BARE_FORMULA.search(xml) for xml in _blocks(stream)):
+                        return True
     return False
+
+
+def _blocks(stream: IO[bytes]) -> Iterator[bytes]:
+    """Pieces that overlap, so that no short element is cut in all of them."""
+    last = b""
+    while block := stream.read(1 << 20):
+        yield last + block
+        last = block[-10_000:]
+
+
+def _unmerged(sheet: Any, name: str) -> Iterator[Row]:
+    """The rows, with the value of a cell that is merged downwards in each that it covers."""
+    from openpyxl.utils import column_index_from_string
+
+    merged: dict[int, dict[int, int]] = defaultdict(dict)
+    with sheet._get_source() as stream:  # A sheet that is streamed does not list them.
+        for xml in _blocks(stream):
+            for letters, top, bottom in _MERGED.findall(xml):
+                merged[int(top)][column_index_from_string(letters.decode()) - 1] = int(bottom)
+    held: dict[int, tuple[int, str]] = {}
+    for number, cells in _rows(sheet, name):
+        held = {at: cell for at, cell in held.items() if number <= cell[0]}
+        row = [*cells, *[""] * (max(held, default=-1) + 1 - len(cells))]
+        for at, (_, text) in held.items():
+            row[at] = row[at] or text
+        held |= {at: (end, row[at]) for at, end in merged.pop(number, {}).items() if at < len(row)}
+        yield number, tuple(row)
 
 
 def _rows(sheet: Any, name: str) -> Iterator[Row]:

@@ -28,7 +28,12 @@ def frame_table(frame: pd.DataFrame, name: str = "the DataFrame") -> Table:
             cells = numbered(frame.iloc[start : start + size])
             yield Chunk(cells, start + 1 + np.arange(len(cells), dtype=np.int64))
 
-    return Table(name, chunks, header=[str(label) for label in frame.columns])
+    return Table(name, chunks, header=list(map(_heading, frame.columns)))
+
+
+def _heading(label: object) -> str:
+    """The levels of a label such as ``("bid", "call")`` make one heading."""
+    return " ".join(map(str, label)).strip() if isinstance(label, tuple) else str(label)
 
 
 def numbered(frame: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,8 @@ from typing import Any, Self
 
 from snell._chain.meaning.cells import is_missing, listed, text_of
 from snell._chain.meaning.dates import read_date
-from snell._chain.meaning.layout import Layout, is_wordy, named_roles
+from snell._chain.meaning.header import is_wordy, named_roles
+from snell._chain.meaning.layout import Layout
 from snell._chain.meaning.names import VALUES, in_percent, key, roles_of, unmangled
 from snell._chain.meaning.numbers import spell
 from snell._chain.meaning.probe import kind_of

@@ -150,7 +150,7 @@ def read_date(cell: Any) -> Stamp | None:
     >>> read_date("2026-05-05 07:59am CDT").mdy
     datetime.datetime(2026, 5, 5, 8, 59)
     """
-    text = tidy(text_of(cell))
+    text = re.sub(r"(?<=^\d{4}-\d\d-\d\d):\d+$", "", tidy(text_of(cell)))  # with its days left
     if re.match(r"\d{4}-\d\d-\d\d|\d{8}T\d", text):
         with suppress(ValueError, OverflowError):
             moment = in_new_york(datetime.fromisoformat(text))

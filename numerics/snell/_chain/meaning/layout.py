@@ -1,10 +1,9 @@
-"""Where the header is, and which column plays which role."""
+"""Which column plays which role."""
 
 import functools
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from typing import Self
 
 import numpy as np
@@ -13,14 +12,11 @@ from snell._chain.contracts import RESULTS, TERMS
 from snell._chain.meaning import names
 from snell._chain.meaning.cells import listed, text_of
 from snell._chain.meaning.names import QUOTES, REQUIRED, VALUES, key, roles_of
-from snell._chain.meaning.numbers import spell
 from snell._chain.meaning.probe import Probe
-from snell._chain.meaning.sides import SIDES, Field, fold
-from snell._chain.meaning.symbols import standard
+from snell._chain.meaning.sides import Field, fold, split_role
 from snell._errors import InputError
 from snell._text import quote
 
-_WIDEST = 200
 _GREEKS = ("delta", "gamma", "theta", "vega")
 _DATED_MATURITY = ("expiry", "maturity")
 _UNLESS_BLANK = ("kind", "spot", "rate", "expiry", "maturity", "days", "date", "time")
@@ -70,32 +66,6 @@ class Layout:
         return replace(self, fields=tuple(fields))
 
 
-def named_roles(row: Sequence[str], chosen: Mapping[str, str]) -> set[str]:
-    """The roles that a row would name, if it were the header."""
-    keys = set(map(key, row)) - {""}
-    picked = {_split(role)[1] for role, heading in chosen.items() if key(heading) in keys}
-    return names.roles_in(row) | picked
-
-
-def is_wordy(row: Sequence[str]) -> bool:
-    """Whether a row could be a header: one with values in it, such as ``Bid,1,Ask,2``, is none."""
-    numbers = islice((cell for cell in row if spell(cell).is_number), 2)
-    return len(list(numbers)) <= 1 and not any(map(standard, row))
-
-
-def find_header(head: Sequence[Sequence[str]], chosen: Mapping[str, str]) -> int:
-    """The first row that names a contract and its worth; else the one that names the most."""
-    scores, head = [], [row[:_WIDEST] for row in head]
-    for at, row in enumerate(head):
-        roles = named_roles(row, chosen) if is_wordy(row) else set()
-        below = [rest for rest in head[at + 1 : at + 3] if sum(map(bool, rest)) > 1]
-        symbols = bool(below) and any(map(standard, below[0]))
-        if ("strike" in roles or symbols) and roles & set(VALUES):
-            return at
-        scores.append((len(roles) + 2 * ("strike" in roles) if len(roles) > 1 else 0, len(row)))
-    return scores.index(max(scores))
-
-
 def lay_out(
     header: Sequence[str], probe: Probe, banner: Sequence[str], chosen: Mapping[str, str]
 ) -> Layout:
@@ -115,7 +85,7 @@ def lay_out(
         fields, told = fold(header, probe, banner, named)
     fields = _choose(fields, header, chosen)
     fields, rivals = _guess(fields, probe, chosen, keywords=keywords, earlier=earlier)
-    if any(_split(role)[0] is not None for role in chosen):
+    if any(split_role(role)[0] is not None for role in chosen):
         fields, told = _choose_sides(fields, header, chosen), told or "as --column says"
     end = max((at + 1 for at, heading in enumerate(written) if heading), default=0)
     spare = end < len(header) and 2 * len(probe.filled([end])) <= len(probe.rows)
@@ -134,11 +104,6 @@ def _has_keywords(fields: list[Field], probe: Probe, output: Collection[str] | N
     return "model_price" in output and not (added and probe.filled(added[-1]))
 
 
-def _split(role: str) -> tuple[int | None, str]:
-    side, _, rest = role.partition("_")
-    return (SIDES.index(side), rest) if side in SIDES else (None, role)
-
-
 def _matches(wanted: str, headings: Sequence[str]) -> list[int]:
     """Where a heading is, spelt as exactly as can be found."""
     for form in (str.strip, lambda text: text.strip().casefold(), key):
@@ -150,7 +115,7 @@ def _matches(wanted: str, headings: Sequence[str]) -> list[int]:
 def _find(role: str, wanted: str, header: Sequence[str]) -> int:
     """The column of the input that ``--column`` names, by its heading or its number."""
     found = _matches(wanted, header)
-    side = _split(role)[0]
+    side = split_role(role)[0]
     if len(found) == 2 and side is not None:
         return found[side]
     if len(found) > 1:
@@ -170,7 +135,7 @@ def _find(role: str, wanted: str, header: Sequence[str]) -> int:
 def _choose(fields: list[Field], header: Sequence[str], chosen: Mapping[str, str]) -> list[Field]:
     fields = list(fields)
     for role, wanted in chosen.items():
-        if not wanted or _split(role)[0] is not None:
+        if not wanted or split_role(role)[0] is not None:
             continue
         found = _matches(wanted, [each.heading for each in fields])
         if len(found) != 1:
@@ -190,7 +155,7 @@ def _choose_sides(
     """Make twins of the columns named for one side, and part them from any that they had."""
     picked: dict[int, str] = {}
     for name, wanted in chosen.items():
-        side, role = _split(name)
+        side, role = split_role(name)
         if side is None:
             continue
         old = next((each for each in fields if each.role == role), Field(role, (None, None)))
@@ -231,11 +196,11 @@ def _guess(
             and not (has_sides and not each.is_sided and role in (*QUOTES, "kind", "symbol"))
             and (rank := _rank(role, each, probe, keywords=keywords, earlier=earlier)) is not None
         )
+        if role in ("spot", "price", "last") and not keywords:
+            ranked = [r for r in ranked if not _is_misplaced(role, fields[r[1]], fields, probe)]
         if not ranked:
             continue
         best = fields[ranked[0][1]]
-        if role in ("price", "last") and _is_the_stocks(best, fields, probe):
-            continue
         fields[ranked[0][1]] = replace(best, role=role)
         if len(ranked) > 1 and ranked[0][0] == ranked[1][0] and role != "symbol":
             other = fields[ranked[1][1]]
@@ -278,12 +243,27 @@ def _rank(
     return share == 0, rank
 
 
-def _is_the_stocks(price: Field, fields: list[Field], probe: Probe) -> bool:
-    """Whether a price stays put, far above the asks, as they change from row to row."""
-    columns = {each.role: each.columns[0] for each in fields}
-    if not columns.keys() >= {"ask", "strike"} or len(probe.rows) < 2:
+def _is_misplaced(role: str, price: Field, fields: list[Field], probe: Probe) -> bool:
+    """Whether a column holds the stock's price under a quote's name, or the other way round."""
+    strike = next((each for each in fields if each.role == "strike"), None)
+    if strike is None or len(probe.rows) < 2:
         return False
-    prices = probe.numbers(price.columns[0])
-    asks, strikes = probe.numbers(columns["ask"]), probe.numbers(columns["strike"])
-    high = (prices / 2 > asks) & (prices > strikes / 5)
-    return bool(np.mean((prices[1:] == prices[:-1]) & (asks[1:] != asks[:-1]) & high[1:]) >= 0.5)
+    prices, strikes = probe.numbers(price.columns[0]), probe.numbers(strike.columns[0])
+    steady, high = prices[1:] == prices[:-1], (prices > strikes / 5)[1:]
+    if role == "spot":
+        return "last" in roles_of(price.heading) and bool(np.mean(~steady & ~high) >= 0.5)
+    # A stock's price stays put, far above the option's, as the contract changes from row to row.
+    for other in fields:
+        roles = {other.role, *roles_of(other.heading)}
+        if roles.isdisjoint(VALUES[1:]):
+            continue
+        values = probe.numbers(other.columns[0])
+        if "vol" in roles:
+            moved = (strikes[1:] != strikes[:-1]) & (values > 0)[1:]
+            if moved.sum() > 1 and np.mean((steady & high)[moved]) > 0.5:
+                return True
+        elif (
+            np.mean(steady & high & (values[1:] != values[:-1]) & (prices / 2 > values)[1:]) >= 0.5
+        ):
+            return True
+    return False

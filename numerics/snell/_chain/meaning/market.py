@@ -100,6 +100,13 @@ def _in_decimals(column: Numbers, role: str, recipe: Recipe, found: Findings) ->
             ),
         )
     if unit.startswith("percent"):
+        found.doubt(
+            bare & (values < 1) & (role == "vol") & (not recipe.given.vol_unit),
+            lambda row: (
+                f"vol {column.cells.shown(row)} is read as {values[row]:g}%, as its heading says; "
+                "if it is a decimal, give --vol-unit decimal"
+            ),
+        )
         return np.where(bare, values / 100, values)
     low, high = PERCENTAGES[role]
     found.doubt(

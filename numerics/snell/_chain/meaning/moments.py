@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from snell._chain.meaning.cells import Cells, Mask, is_missing
+from snell._chain.meaning.cells import Cells, Mask, is_missing, text_of
 from snell._chain.meaning.dates import NEW_YORK, read_date
 from snell._chain.meaning.numbers import read_numbers
 from snell._terms import Floats
@@ -105,7 +105,9 @@ def read_dates(cells: Cells) -> Dates:
     distinct = cells.distinct
     dmy = _from_timestamps(distinct)
     if len(rest := np.flatnonzero(np.isnat(dmy))):
-        texts = Cells(pd.Series([distinct[at] for at in rest], dtype=object))
+        # No count starts with a zero: 041726 is some date, but not a spreadsheet's day 41,726.
+        counts = ["" if text_of(distinct[at]).startswith("0") else distinct[at] for at in rest]
+        texts = Cells(pd.Series(counts, dtype=object))
         dmy[rest] = _from_numbers(read_numbers(texts, None).values)
     mdy, filled = dmy.copy(), np.ones(len(distinct), bool)
     for at in np.flatnonzero(np.isnat(dmy)).tolist():

@@ -7,37 +7,46 @@ from collections.abc import Sequence
 
 _NAMES = {
     "kind": """kind optiontype contracttype cpflag callput putcall callorput putorcall cp pc opttype
-        optionkind optionright putcallindicator optiontyp type? right? side? flag? class? typ?""",
-    "strike": "strike strikeprice strikepx strikes exerciseprice strk basispreis k?",
+        optionkind optionright putcallindicator optiontyp optionsart type? right? side? flag?
+        class? typ? art? tipo? sens?""",
+    "strike": """strike strikeprice strikepx strikes exerciseprice strk basispreis ausubungspreis
+        prixdexercice preciodeejercicio k? exercise?""",
     "expiry": """expiry expiration expirationdate expirydate expdate expiredate expirdate expirydt
         expires expire expirationday expiryday expirytime expirationtime expirydatetime
         maturitydate lasttradedateorcontractmonth expireunix expirationtimestamp verfall
-        verfallstag echeance exp? maturity? exdate?""",
+        verfallstag verfallsdatum falligkeit echeance datedecheance vencimiento scadenza exp?
+        maturity? exdate?""",
     "group": "expirygroup expirationgroup",
     "maturity": """maturity maturityyears yte yearstoexpiry yearstoexpiration yearstomaturity
         expiryyears timetoexpiryyears timetomaturityyears years? timetomaturity? timetoexpiry?
         timetoexpiration? ttm? tte? tau? t?""",
     "days": """dte daystoexpiry daystoexpiration daystoexp daystomaturity daysuntilexpiration
-        daysleft maturitydays expirydays timetoexpirydays timetomaturitydays days?""",
+        daysleft maturitydays expirydays timetoexpirydays timetomaturitydays
+        timetoexpirationdays tdays ttmdays days?""",
     "date": """quotedatetime quotereadtime quotetimestamp quotedate quoteunixtime valuationdate
-        pricingdate asofdate asof snapshottime snapshotdate datadate tradedate observationdate
-        downloaddate fetchdate datetime? date? timestamp? quotetime? lastquotelastupdated?
-        windowstart? datum?""",
+        pricingdate asofdate asof snapshottime snapshotdate datadate askdate? biddate? tradedate
+        observationdate downloaddate fetchdate datetime? date? timestamp? quotetime?
+        quotetimeinlong? lastquotelastupdated? windowstart? datum?""",
     "time": "quotetime? quotetimehours? timeofday? snapshottime? time?",
     "spot": """spot spotprice underlyingprice underlyinglast underlyinglastprice stockprice stkpx
         underlyingassetprice underlyingmid underlyingmark underlyingclose underlyingpx undprice
         undpx activeunderlyingprice shareprice stocklast stockclose price~ currentprice
-        underlyingvalue spotpx underlying? stock? s? s0?""",
-    "rate": "rate riskfreerate interestrate irate riskfree rfrate rfr? rf? r? zins?",
+        underlyingvalue spotpx unadjustedstockprice kursbasiswert basiswertkurs aktienkurs
+        coursdusousjacent underlying? stock? basiswert? sousjacent? s? s0?""",
+    "rate": """rate riskfreerate interestrate irate riskfree rfrate zinssatz tauxsansrisque rfr? rf?
+        r? zins?""",
     "dividend_yield": "dividendyield divyield divrate yield? q?",
     "vol": """impliedvolatility impliedvol implvolatility implvol impvol iv midiv ivmid markiv
-        ivmean volatility sigma vol? smoothsmvvol smvvol""",
-    "bid": "bid bidprice bidpx bestbid bideod closebid geld",
-    "ask": "ask askprice askpx bestask bestoffer offer offerprice askeod closeask brief",
+        ivmean volatility implizitevolatilitat volatilitat volatiliteimplicite volatilite sigma vol?
+        smoothsmvvol smvvol""",
+    "bid": "bid bidprice bidpx bestbid bideod closebid geld geldkurs achat?",
+    "ask": """ask askprice askpx bestask bestoffer offer offerprice askeod closeask brief briefkurs
+        vente?""",
     "mid": "mid midprice midpx midpoint mark markprice",
-    "price": "price optionprice marketprice premium quote",
+    "price": "price optionprice marketprice premium quote optionspreis pramie preis prime? prix?",
     "last": """last lastprice lastsale latest lastpx lasttradeprice ltp close closeprice
-        closingprice dayclose settle settlement settleprice settlementprice""",
+        closingprice dayclose settle settlement settleprice settlementprice letzter dernier
+        currentprice?""",
     "symbol": """contractsymbol? optionsymbol? occsymbol? osisymbol? localsymbol? contractname?
         symbol? contract? option? opra? ticker?""",
     "underlying": "underlyingsymbol underlyingticker underlyingassetticker root ticker symbol",

@@ -14,6 +14,7 @@ from snell._chain.meaning.terms import Life, read_life
 from snell._text import quote
 
 _EUROPEAN_ROOTS = {"SPX", "SPXW", "XSP", "NDX", "NDXP", "RUT", "RUTW", "VIX", "VIXW", "DJX", "XEO"}
+_COINS = {"BTC", "ETH"}
 
 
 def columns(recipe: Recipe) -> Iterator[str]:
@@ -76,6 +77,17 @@ def first_rows(recipe: Recipe, part: Part) -> Iterator[str]:
         yield f"one spot is used for several underlyings: {listed(sorted(roots))}"
     if given.exercise is None and not recipe.has("exercise") and roots & _EUROPEAN_ROOTS:
         yield f"options on {min(roots & _EUROPEAN_ROOTS)} are European: give --exercise european"
+    if roots & _COINS:
+        yield f"quotes must be in the strike's currency, not in {min(roots & _COINS)}"
+    if (life.expiry < day_of(life.quoted)).all():
+        yield f"the first contracts expire by {life.expiry.max()}, before their quotes"
+    if ((life.maturity == 0) & (day_of(life.quoted) == life.expiry)).any():
+        yield (
+            "contracts that expire on the day of the quotes have expired by its close; if the "
+            "quotes are earlier, give --date with a time"
+        )
+    if part.symbols and not recipe.has("expiry") and part.symbols.ambiguous.any():
+        yield "assumed: dates in the symbols have the month first"
     yield from _ignored_dividends(recipe, life)
 
 

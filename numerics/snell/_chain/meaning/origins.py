@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from snell._chain.meaning import settle
-from snell._chain.meaning.cells import Findings, listed
+from snell._chain.meaning.cells import Findings, listed, text_of
 from snell._chain.meaning.dates import Stamp, month_and_day
 from snell._chain.meaning.dividends import is_dated
 from snell._chain.meaning.moments import day_of, or_close, shown
 from snell._chain.meaning.recipe import Recipe
 from snell._chain.meaning.remarks import Label, dates_in_name, kind_in, read_clues
 from snell._chain.meaning.sample import Sample
+from snell._chain.meaning.sides import Field
 from snell._chain.meaning.terms import read_expiries
 from snell._errors import InputError
 from snell._text import quote
@@ -44,6 +45,7 @@ class Origins:
         self.sample, self.recipe = sample, recipe
         self.notes: list[str] = []
         self.missing: set[str] = set()
+        self._yearless = ""
         self.title = read_clues(sample.titles, sample.table.delimiter)
         footer = read_clues(sample.footers, sample.table.delimiter)
         self.named_expiry, named = dates_in_name(sample.table.name)
@@ -97,11 +99,14 @@ class Origins:
             return
         if any(label.kind for label in self.sample.labels):
             self.notes.append("kind from the labels above the rows")
-        elif kind := kind_in(self.sample.table.name):
-            self.recipe = replace(recipe, label=recipe.label._replace(kind=kind))
-            self.notes.append(f"kind {kind}, from {_NAME}")
-        else:
-            self.missing.add("kind")
+            return
+        table = self.sample.table
+        for name, where in ((table.sheet, "the sheet's name"), (table.name, _NAME)):
+            if kind := kind_in(name):
+                self.recipe = replace(recipe, label=recipe.label._replace(kind=kind))
+                self.notes.append(f"kind {kind}, from {where}")
+                return
+        self.missing.add("kind")
 
     def life(self) -> None:
         """Find the expiry and the quote date, or what stands for them."""
@@ -151,6 +156,7 @@ class Origins:
             yearless = cells and all(map(month_and_day, cells))
             if yearless and not any(label.expiry for label in self.sample.labels):
                 self._drop("expiry")
+                self._yearless = text_of(cells[0])
 
     def _maturity(self, has_expiry: bool) -> None:
         """With a column of maturities, a quote date serves only to time dividends."""
@@ -268,9 +274,23 @@ class Origins:
         wanted = [remedy for name, remedy in _REMEDIES.items() if name in self.missing]
         message = f"{self.sample.table.name} does not give {', '.join(wanted[:-1])}"
         message += f"{' or ' * (len(wanted) > 1)}{wanted[-1]}"
-        layout = self.recipe.layout
-        if unread := [each.heading for each in layout.fields if each.heading and not each.role]:
+        if self._yearless and "expiry" in self.missing:
+            message += f"; {quote(self._yearless)} has no year"
+        elif unread := [each.heading for each in self.recipe.layout.fields if self._may_help(each)]:
             message += (
                 f". To read a column, give --column ROLE=HEADING; not read are {listed(unread)}"
             )
         raise InputError(message)
+
+    def _may_help(self, field: Field) -> bool:
+        """Whether a column that is not read might hold something that is missing."""
+        if field.role or not field.heading:
+            return False
+        if not self.missing <= {"spot", "rate", "date"}:
+            return True
+        probe = self.sample.probe
+        if "date" in self.missing and probe.share("date", field.columns) > 0.5:
+            return True
+        values = probe.numbers(field.columns[0])
+        steady = 2 * ((values[1:] == values[:-1]) & (values[1:] != 0)).sum() >= len(values)
+        return bool(steady and self.missing - {"date"}) and not field.is_sided

@@ -29,17 +29,12 @@ class Plan:
     notes: list[str]
     """What was taken from where, and what was assumed."""
     _recipe: Recipe
-    _above: int
-    """How many rows of the table's head come before its contracts."""
-    _titles: list[tuple[int, str]]
+    above: int
+    """How many rows of the table's head are titles and the header."""
 
     def read(self, table: Table) -> Iterator[Contracts]:
         """The contracts of the table that was surveyed."""
-        chunks = table.chunks(self._above, len(self._recipe.layout.header))
-        for index, contracts in enumerate(self.contracts(chunks)):
-            if not index:
-                contracts.skipped[:0] = self._titles
-            yield contracts
+        return self.contracts(table.chunks(self.above, len(self._recipe.layout.header)))
 
     def contracts(self, chunks: Iterable[Chunk]) -> Iterator[Contracts]:
         """The contracts of each of some consecutive chunks with the columns that were surveyed."""

@@ -13,6 +13,8 @@ from snell._chain.meaning.numbers import Numbers, read_numbers
 from snell._chain.meaning.remarks import Label
 from snell._chain.meaning.rows import Part
 
+_DAYS = {"days": 1, "maturity": 365}
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -46,6 +48,6 @@ class Recipe:
 
     def numbers(self, part: Part, role: str) -> Numbers:
         cells = part.cells(role)
-        if role == "days" and cells.column.dtype.kind == "m":
-            cells = Cells(cells.column.dt.total_seconds() / 86_400)
+        if role in _DAYS and cells.column.dtype.kind == "m":
+            cells = Cells(cells.column.dt.total_seconds() / 86_400 / _DAYS[role])
         return read_numbers(cells, self.decimals.get(role), percents=role in PERCENTS)

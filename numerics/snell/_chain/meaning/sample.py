@@ -6,7 +6,8 @@ from itertools import islice
 
 from snell._chain.meaning.blocks import is_header, might_be_contract
 from snell._chain.meaning.cells import text_of
-from snell._chain.meaning.layout import find_header, lay_out
+from snell._chain.meaning.header import find_header
+from snell._chain.meaning.layout import lay_out
 from snell._chain.meaning.probe import Probe
 from snell._chain.meaning.remarks import Label, first_label, joined
 from snell._chain.meaning.rows import Part, sift
@@ -25,9 +26,11 @@ class Sample:
         self.titles: Sequence[Sequence[str]] = ()
         """The rows above the header."""
         self.above = 0
+        banner: Sequence[str] = ()
         if (header := table.header) is None and table.head:
-            self.above = find_header(table.head, chosen) + 1
-            *self.titles, header = table.head[: self.above]
+            header, start, self.above = find_header(table.head, chosen)
+            self.titles = table.head[:start]
+            banner = table.head[self.above - 2] if self.above > 1 else ()
         if not header:
             raise InputError(f"{table.name} is empty: it needs a header")
         self._width = len(header)
@@ -37,7 +40,7 @@ class Sample:
             if sum(len(each.lines) for each in self._first) >= _FEW_ROWS:
                 break
         self.probe = Probe(self._first, header)
-        self.layout = lay_out(header, self.probe, self.titles[-1] if self.titles else (), chosen)
+        self.layout = lay_out(header, self.probe, banner, chosen)
         self.label = first_label(self.titles)
         self.start = list(sift(self._first, self.layout, self.label))
         """The first parts, which are read only once."""
@@ -73,12 +76,12 @@ class Sample:
             rows.insert(0, texts)
         return rows
 
-    def skipped_titles(self) -> list[tuple[int, str]]:
+    def title_notes(self) -> list[str]:
+        """Accounts for the rows above the header, whether or not they give anything."""
         if not self.titles:
             return []
-        lines = (line for chunk in self.table.chunks(0, self._width) for line in chunk.lines)
-        texts = (f"above the header: {quote(joined(row))}" for row in self.titles)
-        return [(int(line), text) for text, line in zip(texts, lines, strict=False)]
+        first, more = quote(joined(self.titles[0])), len(self.titles) - 1
+        return [f"title lines, above the header: {first}" + f" and {more} more" * bool(more)]
 
     def place(self, part: Part, row: int) -> str:
-        return f"{'line' if self.table.delimiter else 'row'} {part.lines[row]}"
+        return f"{self.table.unit} {part.lines[row]}"

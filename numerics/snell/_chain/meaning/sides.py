@@ -32,6 +32,12 @@ class Field:
         return len(self.sources) == 2
 
 
+def split_role(role: str) -> tuple[int | None, str]:
+    """The side, if any, and the plain role of one such as ``call_bid``."""
+    side, _, rest = role.partition("_")
+    return (SIDES.index(side), rest) if side in SIDES else (None, role)
+
+
 def fold(
     header: Sequence[str], probe: Probe, banner: Sequence[str], named: Collection[str]
 ) -> tuple[list[Field], str]:
@@ -75,6 +81,8 @@ def _marked(header: Sequence[str], probe: Probe) -> list[Field]:
         _, rest, spelt = next(iter(group.values()))
         columns = [at for at, _, _ in group.values()]
         valued = any(role in VALUES for role in roles_of(rest))
+        if not key(rest) and len(group) == 1:  # A lone "Call" may hold prices, or flags.
+            valued = bool((probe.numbers(columns[0]) % 1 > 0).any())
         if taken.isdisjoint(columns) and (len(group) == 2 or (spelt and valued)):
             if not key(rest):
                 rest = "price" if probe.share("price", columns) > 0.5 else "symbol"

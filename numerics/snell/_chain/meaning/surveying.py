@@ -17,6 +17,7 @@ from snell._errors import InputError
 from snell._text import quote
 
 _NUMBERS = ("strike", "spot", *QUOTES, *PERCENTS, "maturity", "days", "cap")
+_LONG = 100_000  # contracts
 _REPLACED = {
     **{role: (role,) for role in ("spot", "kind", "rate", "dividend_yield", "exercise")},
     "dividends": ("dividends",),
@@ -60,6 +61,7 @@ def survey(table: Table, settings: Settings) -> Plan:
         recipe.solves,
         recipe.prices,
         [
+            *sample.title_notes(),
             *notes.columns(recipe),
             *replaced,
             *notes.conventions(recipe),
@@ -69,7 +71,6 @@ def survey(table: Table, settings: Settings) -> Plan:
         ],
         recipe,
         sample.above,
-        sample.skipped_titles(),
     )
 
 
@@ -114,13 +115,19 @@ def _decimals(sample: Sample, recipe: Recipe) -> dict[str, str | None]:
 
 
 def _without_padding(sample: Sample, layout: Layout) -> Layout:
-    """Leave out the columns of a file that have neither a heading nor any cell."""
+    """Leave out the columns of a file that have neither a heading nor any cell.
+
+    A long file keeps them, since only reading it twice could show that they are empty.
+    """
     if sample.table.header is not None:
         return layout
     empty = {
         at for at, each in enumerate(layout.fields) if not (text_of(each.heading) or each.role)
     }
+    seen = 0
     for part in sample if empty else ():
+        if (seen := seen + len(part)) > _LONG:
+            return layout
         if not (empty := {at for at in empty if part.column(at).blank().all()}):
             break
     fields = (each for at, each in enumerate(layout.fields) if at not in empty)

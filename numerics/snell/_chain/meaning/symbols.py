@@ -1,4 +1,7 @@
-"""OCC option symbols, read from the right: a root, yymmdd, C or P, and 1000 times the strike."""
+"""OCC option symbols, read from the right: a root, yymmdd, C or P, and 1000 times the strike.
+
+Other ways to name a contract are first brought into that form.
+"""
 
 import re
 from dataclasses import dataclass
@@ -9,12 +12,21 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from snell._chain.meaning.cells import Cells, Mask, text_of
+from snell._chain.meaning.dates import find_dates
 from snell._chain.meaning.moments import NEVER, Moments, from_digits
 from snell._terms import Floats
 
 _TAIL = 15
 _ROOT = re.compile(r"(?:[A-Z]{1,4}:|US\.|[-+.'$^]+)?([A-Z][A-Z0-9./-]{0,7}?)[ _-]*")
 _LOOSE = re.compile(r"(.{1,16}?)(\d{6}) ?([CP]) ?(\d{8}|\d{1,5}(?:\.\d{1,3})?)(?:-[A-Z])?", re.A)
+_WORDS = re.compile(r"([A-Z][A-Z0-9.]{0,7})(?: US)?[ |_-]+(.{7,40}?)(?: EQUITY| INDEX)?", re.A)
+_STRIKE = r"\$?(?P<strike>(?:\d{1,2},)?\d{1,5}(?:\.\d{1,4})?)"
+_KIND = r"(?P<kind>CALL|PUT|C|P)"
+_ENDS = [
+    re.compile(rf"(?P<date>.+?)[ |_-]+{first}[ |_-]*{second}", re.A)
+    for first, second in ((_STRIKE, _KIND), (_KIND, _STRIKE))
+]
+_EITHER_ORDER = re.compile(r"\b0?([1-9]|1[0-2])/(?!0?\1/)0?([1-9]|1[0-2])/\d")
 
 
 def _root(text: str) -> str:
@@ -27,13 +39,28 @@ def standard(cell: Any) -> str:
 
     >>> standard(".spy231108c340.5")
     'SPY231108C00340500'
+    >>> standard("SPY 11/08/2023 340.50 C"), standard("SPY Nov 8 '23 $340.5 Call")
+    ('SPY231108C00340500', 'SPY231108C00340500')
     """
-    if not (found := _LOOSE.fullmatch(text_of(cell).upper())) or not (root := _root(found[1])):
+    text = text_of(cell).upper()
+    found = _LOOSE.fullmatch(text) or _LOOSE.fullmatch(_from_words(text))
+    if not found or not (root := _root(found[1])):
         return ""
     strike = found[4]
     if len(strike) != 8 or "." in strike:
         strike = f"{round(float(strike) * 1000):08d}"
     return f"{root}{found[2]}{found[3]}{strike}"
+
+
+def _from_words(text: str) -> str:
+    """A short symbol from a root, a date with the month before the day, a strike and a kind."""
+    if words := _WORDS.fullmatch(text):
+        for end in filter(None, (pattern.fullmatch(words[2]) for pattern in _ENDS)):
+            for _, _, stamp in find_dates(end["date"]):
+                if stamp.text == end["date"] and stamp.mdy and not stamp.custom:
+                    strike = float(end["strike"].replace(",", ""))
+                    return f"{words[1]} {stamp.mdy:%y%m%d}{end['kind'][0]}{strike:.3f}"
+    return ""
 
 
 @dataclass(frozen=True)
@@ -53,6 +80,13 @@ class Symbols:
     def adjusted(self) -> Mask:
         """A digit after the root marks a contract adjusted for a split, merger or the like."""
         return self.known & np.array([root[-1:].isdigit() for root in self.roots], bool)[self.root]
+
+    @property
+    def ambiguous(self) -> Mask:
+        """Where a date such as 03/04/2026 was read with the month first, as brokers write it."""
+        return self.known & self.cells.each(
+            lambda cell: bool(_EITHER_ORDER.search(str(cell))), bool
+        )
 
 
 def read_symbols(cells: Cells) -> Symbols:

@@ -20,6 +20,7 @@ from snell._terms import Floats
 _KINDS = np.array(["", "call", "put"])
 _CODES = {"": 0, "call": 1, "put": 2}
 _LONGEST_LIKELY = 10  # years
+_FARTHEST_LIKELY = 20  # years
 
 
 def read_kinds(part: Part, recipe: Recipe, found: Findings) -> NDArray[np.str_]:
@@ -117,6 +118,14 @@ def read_expiries(part: Part, recipe: Recipe, found: Findings) -> Moments:
         others = np.where(np.isnat(group), others, group)
     if symbols := part.symbols:
         others = np.where(symbols.known, symbols.expiry, others)
+        if recipe.order == "dmy":
+            found.fault(
+                symbols.ambiguous,
+                lambda row: (
+                    f"the symbol {symbols.cells.shown(row)} is read with the month first, unlike "
+                    "the other dates; to read no symbols, give --column symbol="
+                ),
+            )
     others = day_of(others)
     if not recipe.has("expiry"):
         return np.asarray(others)
@@ -194,6 +203,14 @@ def read_life(part: Part, recipe: Recipe, found: Findings) -> Life:
     else:
         _lacking("expiry", np.isnat(expiry), part, recipe, found)
         maturity = moments.years_between(quoted, close_of(expiry))
+    if recipe.has("expiry"):
+        found.doubt(
+            maturity > _FARTHEST_LIKELY,
+            lambda row: (
+                f"expiry {part.cells('expiry').shown(row)} is read as {expiry[row]}, "
+                f"{maturity[row]:.0f} years away"
+            ),
+        )
     found.fault(maturity <= 0, EXPIRED)
     found.fault(np.isnan(maturity), "the time to expiry is out of range")
     return Life(quoted, expiry, maturity)

@@ -131,3 +131,12 @@ def test_digits_that_doubles_do_not_hold_are_not_claimed():
 def test_refusals_name_the_cause(change, words):
     with pytest.raises(snell.InputError, match=words):
         snell.reference(**terms("put", 100, 1, 0.05, 0.2, [(0.5, 1)]) | change)
+
+
+def test_a_leap_that_rounding_hides(monkeypatch):
+    """At this resolution the boundary's leap falls between two pieces, at low volatility."""
+    from snell._reference import periods
+
+    contract = terms("put", 100, 1, 0.1, 0.05, [(0.6, 2)])
+    monkeypatch.setattr(periods, "_RUNGS", (periods._RUNGS[0], periods._RUNGS[3]))
+    hold_the_pricer(contract, float(snell.reference(**contract, digits=6).value))

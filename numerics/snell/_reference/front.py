@@ -24,6 +24,7 @@ Gain = Callable[[Floats, Floats], tuple[Floats, Floats]]
 Past = tuple[Floats, Floats, Floats]  # times back, weights, and the boundary there
 
 _MOST_TRIES, _MOST_STEPS, _LONGEST_STEP = 600, 30, 0.5
+_NOISE = 3e-15  # in value matching
 
 
 class Resolution(NamedTuple):
@@ -145,6 +146,17 @@ class Front:
             high = low
         raise ConvergenceError("the boundary could not be found before a dividend")
 
+    def _has_leapt(self, width: float) -> bool:
+        """Whether exercise already pays far above the last piece.
+
+        Rounding can hide the moment of a leap, and Newton's method then stays on the flat below.
+        """
+        level = self._pieces.series[-1].sum()
+        if level > -0.5:
+            return False
+        above = level * np.array([0.25, 0.5, 0.75])
+        return bool(self._known(above, np.full(3, width), self._past(width))[0].min() < -_NOISE)
+
     def _march(self, length: float) -> None:
         """Add pieces up to the period's start, as wide as the tolerance allows."""
         pieces, rate, tolerance = self._pieces, self._model[0], self._resolution.tolerance
@@ -154,6 +166,10 @@ class Front:
             left = pieces.edges[-1]
             if left >= length:
                 return
+            if len(pieces.series) and width < 1e3 * narrowest and self._has_leapt(narrowest):
+                pieces.append(min(left + narrowest, length), self._constant(narrowest))
+                width = 2 * narrowest
+                continue
             right = min(left + width, length)
             allowed = max(tolerance * length, 1e-15 / rate) / (right - left)
             found = self._solve(right - left, allowed) if len(pieces.series) else None

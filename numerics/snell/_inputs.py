@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snell._errors import InputError
+from snell._scalars import NOT_NUMBERS
 from snell._terms import Floats
 
 _SIGNS = {"put": -1, "call": 1, "p": -1, "c": 1}
@@ -70,7 +71,7 @@ def _numbers(name: str, value: Any) -> float | NDArray[Any]:
         array = np.empty(items.shape)
         for index, item in enumerate(items.flat):
             try:
-                if isinstance(item, str | bytes | bool | complex | np.timedelta64 | np.bool_):
+                if isinstance(item, NOT_NUMBERS):
                     raise TypeError
                 array.flat[index] = float(item)
             except (TypeError, ValueError, OverflowError):

@@ -5,13 +5,27 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from snell._errors import InputError
+
+#: `float` takes many of these, and would read a date as a count of nanoseconds.
+NOT_NUMBERS = (
+    str,
+    bytes,
+    bool,
+    np.bool_,
+    complex,
+    np.complexfloating,
+    np.datetime64,
+    np.timedelta64,
+)
 
 
 def number(name: str, value: Any, *, low: float = -math.inf, high: float = math.inf) -> float:
     """`value` as a float, if it is a finite number from `low` to `high`."""
     try:
-        if isinstance(value, str | bytes | bool) or getattr(value, "shape", None):
+        if isinstance(value, NOT_NUMBERS) or getattr(value, "shape", None):
             raise TypeError
         result = float(value)
     except (TypeError, ValueError, OverflowError):

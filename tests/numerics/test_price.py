@@ -185,3 +185,13 @@ def test_pricing_loads_no_heavy_library():
         "print([m for m in ('sympy', 'pandas', 'hypothesis', 'matplotlib') if m in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
+
+
+@pytest.mark.parametrize("time", [np.datetime64("2030-01-01", "ns"), np.timedelta64(30, "ns")])
+def test_a_date_is_not_read_as_a_count_of_nanoseconds(time):
+    market = {"spot": 100, "strike": 100, "rate": 0.05, "vol": 0.2}
+    for terms in ({"maturity": np.array([time])}, {"maturity": 1, "dividends": [(time, 1)]}):
+        with pytest.raises(snell.InputError, match="must be a number"):
+            snell.price("put", **market, **terms)
+    with pytest.raises(snell.InputError, match="maturity must be one number"):
+        snell.reference("put", **market, maturity=time)

@@ -7,6 +7,8 @@ from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from numpy import timedelta64
+
 from snell._errors import InputError
 from snell._features import Bermudan, Cap, Curve, Windows
 from snell._reference.schedule import Payment, payments
@@ -118,7 +120,7 @@ def _number(name: str, value: Any) -> Fraction | Decimal:
             value = (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
         else:
             value = float(value)
-    if isinstance(value, bool) or not isinstance(value, str | Decimal | numbers.Real):
+    if isinstance(value, bool | timedelta64) or not isinstance(value, str | Decimal | numbers.Real):
         raise InputError(f"{name} must be one number, or a string that is one, not {value!r:.60}")
     if isinstance(value, numbers.Rational):
         ratio = Fraction(int(value.numerator), int(value.denominator))

@@ -212,3 +212,37 @@ def test_command(capsys):
     assert json.loads(capsys.readouterr().out) == snell.greeks("put", **PUT)._asdict() | {
         "tol": 1e-6
     }
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        (41.97, 3.7481, -0.0073, -0.0231, 0.299),
+        (71.72, 0.5623, -0.01349, -0.02075, 0.3817),  # the boundaries part only near expiry
+    ],
+)
+def test_two_boundaries(row):
+    market = PUT | dict(
+        zip(("spot", "maturity", "rate", "dividend_yield", "vol"), row, strict=True)
+    )
+
+    def value(terms, elapsed):
+        terms = {name: float(number) for name, number in terms.items()}
+        return snell.price("put", **terms | {"maturity": row[1] - float(elapsed)}, tol=1e-11)
+
+    coarse, fine = (differences(value, market, step) for step in (2e-4, 1e-4))
+    truth = {name: (4 * fine[name] - coarse[name]) / 3 for name in fine}
+    for tol in (1e-5, 1e-7):
+        assert_close(snell.greeks("put", **market, tol=tol), truth, market, tol)
+
+
+def test_between_two_boundaries():
+    market = PUT | {"spot": 50, "rate": -0.01, "dividend_yield": -0.04}
+    assert snell.greeks("put", **market) == pytest.approx((50, -1, 0, 0, 0, 0, 0), abs=1e-12)
+
+
+def test_a_call_on_a_curve_with_no_yield_has_the_european_greeks():
+    found = snell.greeks("call", **PUT | {"rate": snell.Curve([0.5, 1], [0.04, 0.06])}, tol=1e-9)
+    flat = snell.greeks("call", **PUT, exercise="european")._asdict()
+    del flat["price"], flat["theta"]
+    assert_close(found, flat, PUT, 1e-9)

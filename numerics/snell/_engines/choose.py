@@ -21,9 +21,11 @@ from snell._terms import MATURITY, Floats
 from snell._threads import for_slices
 
 _ENGINES = {
-    "price": ["plain", "two_boundaries", "european", "proportional", "capped", "grid"],
+    "price": ["plain", "two_boundaries", "european", "certain", "proportional", "capped", "grid"],
     "greeks": ["plain", "differences", "grid"],
 }
+#: How an error says that no engine for a contract goes as far as `tol`.
+OUT_OF_REACH = "cannot be met: the best for this contract is"
 
 
 def slice_length(contract: Contract, tol: float) -> int:
@@ -103,7 +105,7 @@ def _missed(tol: float, error: float, expires: bool) -> Exception:
     from snell._engines.grid import BEST_TOL
 
     if error == math.inf and expires and tol < BEST_TOL:
-        return InputError(f"tol={tol:g} cannot be met: the best for this contract is {BEST_TOL:g}")
+        return InputError(f"tol={tol:g} {OUT_OF_REACH} {BEST_TOL:g}")
     if math.isfinite(error):
         return ConvergenceError(f"tol={tol:g} was not reached: the best here is {1.1 * error:.2g}")
     return ConvergenceError("this contract is too extreme to price in double precision")

@@ -1,7 +1,7 @@
-"""Greeks of contracts that have a closed form but no formulas for its derivatives.
+"""Greeks of contracts that have a closed form or an integral equation, but no derivatives of it.
 
-Such prices are exact to rounding, so central differences at three step sizes, extrapolated, give
-both the derivatives and an estimate of their error.
+Such prices are nearly exact, so central differences at three step sizes, extrapolated, give both
+the derivatives and an estimate of their error.
 """
 
 import math
@@ -10,32 +10,38 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snell._contract import Contract
-from snell._engines import choose, european, plain
+from snell._engines import certain, choose, european, plain, two_boundaries
 from snell._engines.allowance import allowed, deviation, today
 from snell._engines.grid.dates import escrow
 from snell._terms import (
     CAP,
     DELTA,
     GAMMA,
+    GREEKS,
     MATURITY,
     PRICE,
     RATE,
+    SIGN,
     SPOT,
+    STRIKE,
     THETA,
     VEGA,
     VOL,
     YIELD,
     Floats,
 )
-from snell.formulas.np import sensitivity
+from snell.formulas.np import lattice, sensitivity
 
-_STEP = 4e-3  # of a standard deviation
+_STEPS = (4e-3, 4e-4, 4e-5)  # of a standard deviation; the shorter ones stay clear of a boundary
+_ROUNDING = 4e-16
 
 
 def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:
-    """Perpetual options, and those that are held until expiry or until they reach the cap."""
+    """Perpetuals, two boundaries, known paths, and options held until expiry or the cap."""
     capped = contract.capped and not (contract.spans or contract.dividends or contract.curves)
-    closed = european.takes(terms, contract, tol) | (terms[MATURITY] == math.inf) | capped
+    closed = (terms[MATURITY] == math.inf) | capped
+    for engine in (european, two_boundaries, certain):
+        closed |= engine.takes(terms, contract, tol)
     stopped = contract.automatic & (terms[SPOT] >= terms[CAP])
     return closed & ~stopped & (terms[SPOT] > 0) & (terms[MATURITY] > 0)
 
@@ -43,35 +49,76 @@ def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:
 @np.errstate(all="ignore")
 def greeks(terms: Floats, contract: Contract, tol: float, out: Floats) -> dict[int, float]:
     """Write the price and the Greeks to the rows of `out`; return the misses, as `price` does."""
-    rate, dividend_yield, vol = today(terms, contract)
+    out[:], errors = math.nan, np.full(out.shape, math.inf)
+    left = np.arange(terms.shape[1])
+    for step in _STEPS:
+        found, error = _differentiate(terms.take(left, axis=1), contract, step)
+        better = (errors[:, left] > tol) & (error < errors[:, left])
+        out[:, left] = np.where(better, found, out[:, left])
+        errors[:, left] = np.where(better, error, errors[:, left])
+        left = np.flatnonzero(errors.max(axis=0) > tol)
+        if not len(left):
+            break
+    for row in (GAMMA, VEGA):  # where the sign is not known
+        unsure = abs(out[row]) <= errors[row] * allowed(terms, contract, out)[row]
+        out[row, unsure] = abs(out[row, unsure])
+
+    held = escrow(terms, contract.timeline) if contract.escrowed and contract.dividends else 0.0
+    risky = terms[SPOT] - held
+    slope, bend = risky * out[DELTA], risky**2 * out[GAMMA]
+    theta = sensitivity.theta(out[PRICE], slope, bend, *today(terms, contract))
+    theta = sensitivity.escrowed_theta(theta, out[DELTA], held, today(terms, contract)[0])
+    still = (terms[MATURITY] == math.inf) | _is_exercised(terms, contract, out[PRICE])
+    out[THETA] = np.where(still, 0.0, theta)
+    return {index: float(errors[:, index].max()) for index in left.tolist()}
+
+
+def _is_exercised(terms: Floats, contract: Contract, value: Floats) -> NDArray[np.bool_]:
+    payoff = lattice.payoff(terms[SIGN], terms[SPOT], terms[STRIKE], terms[CAP])
+    open_now = bool(contract.spans) and contract.spans[0][0] == 0
+    free = open_now & ~european.takes(terms, contract, 0.0)
+    return free & (payoff > 0) & (value - payoff <= 4 * _ROUNDING * terms[[SPOT, STRIKE]].max(0))
+
+
+def _differentiate(terms: Floats, contract: Contract, longest: float) -> tuple[Floats, Floats]:
+    """The price and the Greeks but theta, and the least tol that the estimate of each meets."""
     spread, life = deviation(terms, contract), np.clip(terms[MATURITY], None, 100.0)
     units = {SPOT: terms[SPOT], VOL: life**-0.5, RATE: 1 / life, YIELD: 1 / life}
+    # These stay European, even if a bump takes them past a zero rate or yield.
+    patient = european.takes(terms, contract, 0.0)
+    # The price of a known path has no term of first order in the volatility, except at a kink.
+    known = certain.takes(terms, contract, 0.0) & ~patient
+    units[VOL] = np.where(known, 0.0, units[VOL])
 
     def moved(row: int, step: Floats | float) -> Floats:
         bumped, values = terms.copy(), np.empty(terms.shape[1])
         bumped[row] += step
         bumped[VOL] = bumped[VOL] if "vol" in contract.curves else abs(bumped[VOL])
-        choose.price(bumped, contract, plain.BEST_TOL, values)
+        for chosen, pricer in ((patient, european.price), (~patient, choose.price)):
+            if chosen.any():
+                part = values[chosen]
+                missed = pricer(bumped.compress(chosen, axis=1), contract, plain.BEST_TOL, part)
+                part[list(missed)] = math.nan
+                values[chosen] = part
         return values
 
     value = moved(SPOT, 0.0)
-    found = np.zeros((3, *out.shape))
-    for results, halvings in zip(found, range(3), strict=True):
+    found, noise = np.zeros((3, GREEKS, len(value))), np.zeros((GREEKS, len(value)))
+    rounding = _ROUNDING * np.maximum(value, np.minimum(terms[SPOT], terms[STRIKE]))
+    for halvings, results in enumerate(found):
         for row, (term, unit) in zip((DELTA, VEGA, VEGA + 1, VEGA + 2), units.items(), strict=True):
-            step = _STEP / 2**halvings * spread * unit
+            step = longest / 2**halvings * spread * unit
             up, down = moved(term, step), moved(term, -step)
-            results[row] = (up - down) / (2 * step)
+            results[row], noise[row] = (up - down) / (2 * step), rounding / step
             if term == SPOT:
-                results[GAMMA] = (up - 2 * value + down) / step**2
+                results[GAMMA], noise[GAMMA] = (up - 2 * value + down) / step**2, rounding / step**2
+    found[:, VEGA, known] = noise[VEGA, known] = 0.0
     coarse, fine = found[1:] + np.diff(found, axis=0) / 3
-    out[:], out[PRICE] = coarse, value  # the longer steps have less rounding in them
-
-    held = escrow(terms, contract.timeline) if contract.escrowed and contract.dividends else 0.0
-    risky = terms[SPOT] - held
-    slope, bend = risky * out[DELTA], risky**2 * out[GAMMA]
-    theta = sensitivity.theta(value, slope, bend, rate, dividend_yield, vol)
-    theta = sensitivity.escrowed_theta(theta, out[DELTA], held, rate)
-    out[THETA] = np.where(terms[MATURITY] == math.inf, 0.0, theta)
-    errors = np.max(2 * abs(fine - coarse) / allowed(terms, contract, out), axis=0)
-    errors[np.isnan(errors)] = math.inf
-    return {index: float(errors[index]) for index in np.flatnonzero(errors > tol).tolist()}
+    errors = 2 * abs(fine - coarse)  # `coarse` is returned: its longer steps have less rounding
+    if longest < _STEPS[0]:  # short steps can agree by rounding alike
+        errors += noise
+    coarse[PRICE], errors[PRICE] = value, 0 * value
+    exercised = _is_exercised(terms, contract, value)
+    coarse[DELTA, exercised], coarse[GAMMA:, exercised] = terms[SIGN, exercised], 0.0
+    errors[:, exercised] = 0.0
+    return coarse, errors / allowed(terms, contract, coarse)

@@ -267,3 +267,13 @@ def test_a_quote_takes_few_prices(name, count, monkeypatch):
     invert(terms, snell.price(**terms), workers=1)
     assert 1 <= calls["full"] <= 3
     assert 1 <= calls["rough"] <= 5
+
+
+@pytest.mark.parametrize("quote", [None, "n/a", np.timedelta64(6, "ns")])
+def test_a_single_quote_that_is_no_number_is_invalid(quote):
+    assert snell.implied_vol("put", **PUT, price=quote).status == "invalid"
+
+
+def test_a_tolerance_out_of_reach_is_an_error_and_not_a_status():
+    with pytest.raises(snell.InputError, match="the best for this contract is 1e-08"):
+        snell.implied_vol("put", **PUT, dividends=CASH, price=6, tol=1e-10)

@@ -19,6 +19,7 @@ from snell._features import Bermudan, Cap, Curve, Windows
 from snell._implied.secant import INVALID, STATUSES
 from snell._implied.solve import solve
 from snell._inputs import Batch, check_tolerance
+from snell._scalars import NOT_NUMBERS
 from snell._terms import TERMS, Floats
 from snell._threads import for_slices
 
@@ -80,7 +81,10 @@ def implied_vol(
         cap=cap,
     )
     batch.set_aside()
-    vols, codes, _ = _run(batch, contract, tol, workers)
+    vols, codes, reasons = _run(batch, contract, tol, workers)
+    for reason in reasons.values():
+        if choose.OUT_OF_REACH in reason:  # the fault is in `tol`, not in this quote
+            raise InputError(reason)
     return ImpliedVol(batch.shaped(vols), batch.shaped(_WORDS.take(codes)))
 
 
@@ -110,6 +114,8 @@ def _read(kind: Any, **keywords: Any) -> tuple[Batch, Contract]:
         value: Any = keywords.get(name)
         if isinstance(value, list | tuple) or (hasattr(value, "ndim") and np.ndim(value)):
             keywords[name] = _numbers_or_nan(name, value)
+        elif name == "price" and not isinstance(value, np.ndarray):
+            keywords[name] = _number_or_nan(value)
     return read(kind, vol=0.0, **keywords)
 
 
@@ -125,7 +131,7 @@ def _numbers_or_nan(name: str, value: Any) -> Any:
 
 
 def _number_or_nan(item: Any) -> float:
-    if isinstance(item, bool) or not isinstance(item, numbers.Number):
+    if isinstance(item, NOT_NUMBERS) or not isinstance(item, numbers.Number):
         return math.nan
     try:
         return float(item)  # type: ignore[arg-type]

@@ -194,7 +194,8 @@ def test_the_table_has_the_dates(run_snell):
 
 
 def test_json_has_null_for_no_end(run_snell):
-    out = run_snell("boundary", "call", *PUT[2:], "--time", 0, "--time", 1, "--json").out
+    call = "boundary", "call", *PUT[2:], "--exercise", "european"
+    out = run_snell(*call, "--time", 0, "--time", 1, "--json").out
     assert json.loads(out)["boundary"] == [
         {"time": 0, "low": None, "high": None},
         {"time": 1, "low": 100, "high": None},

@@ -110,7 +110,8 @@ def schedule(dividends: Any) -> tuple[Dividend, ...]:
         return ()
     if isinstance(dividends, Dividend):
         dividends = [dividends]
-    if isinstance(dividends, str | bytes | dict) or not isinstance(dividends, Iterable):
+    listed = isinstance(dividends, Iterable) and getattr(dividends, "ndim", 1) > 0
+    if isinstance(dividends, str | bytes | dict) or not listed:
         raise InputError(f"dividends must be a list of (time, amount) pairs, not {dividends!r:.60}")
     kept = []
     for index, item in enumerate(dividends):

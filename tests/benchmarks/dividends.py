@@ -24,7 +24,8 @@ from plain import describe_machine, errors, print_table, seconds
 
 from support.cases import Cases, keywords, read_rows
 
-GRIDS = [(100, 100), (400, 400), (1600, 800), (6400, 3200)]  # time steps, and points
+# Time steps, and points.
+GRIDS = [(100, 100), (400, 400), (1600, 800), (3200, 1600), (4800, 2400), (6400, 3200)]
 NEAR_ENOUGH = 1.5e-4
 TOLS = [1e-4, 1e-5, 1e-6, 1e-7, 1e-8]
 DAYS = 1000  # to a year: every date in the table is a whole number of these

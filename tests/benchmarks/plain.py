@@ -128,9 +128,10 @@ def draw(theirs, ours, path):
         times, worst = np.array(list(points.values())).T
         axes.loglog(1e6 * times, worst, style, label=name)
         for label, time_, error in zip(points, 1e6 * times, worst, strict=True):
-            axes.annotate(label, (time_, error), (6, 4), textcoords="offset points", size=8)
+            if label != "tol=1e-10":  # It would cover the next.
+                axes.annotate(label, (time_, error), (6, 4), textcoords="offset points", size=8)
     axes.set(xlabel="microseconds a price, one thread", ylabel="worst error (strike 100)")
-    axes.margins(x=0.13, y=0.07)
+    axes.margins(x=0.18, y=0.07)
     axes.grid(alpha=0.3)
     axes.legend(loc="lower left", frameon=False)
     figure.savefig(path)

@@ -54,7 +54,7 @@ def _through(
             drift = math.log(shrink / pl.frame(period, growth, elapsed))
             drift += market.log_growth(span, rate, period[pl.PERIOD_YIELD])
         variance = market.variance(span, period[pl.PERIOD_VOL])
-        obstacle.advance(line, size, pinned, int(sign), variance, drift)
+        obstacle.advance(line, size, pinned, int(sign) * (first < size), variance, drift)
         elapsed += span
     shrink, discount = pl.frame(period, growth, length), market.discount(length, rate)
     for i in range(size):

@@ -105,7 +105,7 @@ def segment(cuts: Floats, resolution: int, cell: int) -> tuple[int, int]:
     return int(cuts[k - 1, CELLS]) * resolution, int(cuts[k, CELLS]) * resolution
 
 
-@leaf
+@inline
 def read(line: Floats, cuts: Floats, resolution: int, spot: float, hint: int) -> tuple[float, int]:
     """The value at any spot, and its cell. Beyond the ends the value is linear."""
     node, value = row_of(line, NODE), row_of(line, VALUE)

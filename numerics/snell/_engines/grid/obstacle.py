@@ -24,6 +24,7 @@ _PIVOT, _CARRY, _LINK, _FREE, TARGET, _OTHER, ROWS = range(10, 17)
 #: The first stage's share of a step.
 STAGE = 1 - math.sqrt(0.5)
 _TIE = 1e-14  # a smaller gain from exercise, relative to the value, is rounding
+_RUN = 8  # so many weights, each below 1e36 for distinct nodes, multiply without overflow
 
 
 @leaf
@@ -97,12 +98,10 @@ def _paste(line: Floats, edge: int, side: int, excess: float, obstacle: Real, x:
 
 
 @leaf
-def _sweep(line: Floats, size: int, side: int, fresh: bool, obstacle: Real, x: Real) -> int:
-    """Brennan and Schwartz's sweep, for contact at the low end (side -1) or the high (side 1).
+def _eliminate(line: Floats, size: int, side: int, fresh: bool) -> None:
+    """Eliminate towards the low end (side -1) or the high: x[i] = free[i] + link[i] x[i + side].
 
-    Elimination runs towards that end, leaving x[i] = free[i] + link[i] x[i + side], and is done
-    again unless the factors are `fresh`. Substitution runs back, lifting x onto the obstacle.
-    Returns how often it passed from free nodes into contact: with none, x is exact.
+    The factors are found again unless they are `fresh`.
     """
     near, far = row_of(line, _LOWER + (side > 0)), row_of(line, _UPPER - (side > 0))
     pivot, carry, link = row_of(line, _PIVOT), row_of(line, _CARRY), row_of(line, _LINK)
@@ -113,14 +112,41 @@ def _sweep(line: Floats, size: int, side: int, fresh: bool, obstacle: Real, x: R
         for _ in range(size):
             last = free[i] = target[i] * pivot[i] + carry[i] * last
             i += side
-    else:
-        slack = 1.0  # 1 - link, which is what stays accurate between close nodes
-        for _ in range(size):
-            own = 1.0 + far[i] * slack
-            pivot[i] = inverse = 1.0 / (own + near[i])
-            slack, link[i], carry[i] = own * inverse, near[i] * inverse, far[i] * inverse
+        return
+    # 1 - link is what stays accurate between close nodes. It is carried as slack / whole, so that
+    # no node waits for the division of the one before.
+    slack = 1.0
+    for done in range(0, size, _RUN):
+        whole = 1.0
+        for _ in range(min(_RUN, size - done)):
+            before = whole
+            slack, whole = far[i] * slack + whole, far[i] * slack + (1.0 + near[i]) * whole
+            pivot[i] = inverse = before / whole
+            link[i], carry[i] = near[i] * inverse, far[i] * inverse
             last = free[i] = target[i] * inverse + carry[i] * last
             i += side
+        slack /= whole
+
+
+@leaf
+def _diffuse(line: Floats, size: int, fresh: bool, x: Real) -> None:
+    """Solve one stage that has no obstacle."""
+    _eliminate(line, size, 1, fresh)
+    free, link, last = row_of(line, _FREE), row_of(line, _LINK), 0.0
+    for i in range(size - 1, -1, -1):
+        last = x[i] = free[i] + link[i] * last
+
+
+@leaf
+def _sweep(line: Floats, size: int, side: int, fresh: bool, obstacle: Real, x: Real) -> int:
+    """Brennan and Schwartz's sweep, for contact at the low end (side -1) or the high (side 1).
+
+    Elimination runs towards that end. Substitution runs back, lifting x onto the obstacle.
+    Returns how often it passed from free nodes into contact: with none, x is exact.
+    """
+    _eliminate(line, size, side, fresh)
+    near, link, free = row_of(line, _LOWER + (side > 0)), row_of(line, _LINK), row_of(line, _FREE)
+    i, last = size if side > 0 else -1, 0.0
     entries, was_free, touching = 0, False, False
     for _ in range(size):
         i -= side
@@ -184,7 +210,7 @@ def advance(line: Floats, size: int, pinned: int, side: int, variance: float, dr
     """Take VALUE one step back in time, over which the log of the node has this variance and drift.
 
     OBSTACLE_MID is the obstacle a fraction STAGE into the step, and OBSTACLE the one at its end.
-    Nodes from `pinned` up are held to the obstacle.
+    Nodes from `pinned` up are held to the obstacle. A `side` of 0 says that there is none.
     """
     value, target = row_of(line, VALUE), row_of(line, TARGET)
     couple(line, size, STAGE * variance, STAGE * drift)
@@ -197,4 +223,7 @@ def advance(line: Floats, size: int, pinned: int, side: int, variance: float, dr
             target[i] += (value[i] - target[i]) * (1 / STAGE - 1)
         for i in range(pinned, size):
             target[i], line[_LOWER, i], line[_UPPER, i] = obstacle[i], 0.0, 0.0
-        fresh = solve(line, size, side, fresh, obstacle, value)
+        if side:
+            fresh = solve(line, size, side, fresh, obstacle, value)
+        else:
+            _diffuse(line, size, stage == 1, value)

@@ -25,8 +25,8 @@ from plain import describe_machine, errors, print_table, seconds
 from support.cases import Cases, keywords, read_rows
 
 # Time steps, and points.
-GRIDS = [(100, 100), (400, 400), (1600, 800), (3200, 1600), (4800, 2400), (6400, 3200)]
-NEAR_ENOUGH = 1.5e-4
+GRIDS = [(100, 100), (400, 400), (1600, 800), (3200, 1600), (4000, 2000), (6400, 3200)]
+NEAR_ENOUGH = 1.25e-4
 TOLS = [1e-4, 1e-5, 1e-6, 1e-7, 1e-8]
 DAYS = 1000  # to a year: every date in the table is a whole number of these
 QUARTERS = [0.1, 0.35, 0.6, 0.85, 1.1, 1.35, 1.6, 1.85]
@@ -71,7 +71,7 @@ def compare(rows, grids):
         return [name, f"{1e3 * elapsed / len(rows):,.3f}", *(f"{e:.1e}" for e in misses), ratio]
 
     our_errors = {tol: errors(ours(tol), cases) for tol in TOLS}
-    before = {tol: seconds(partial(ours, tol), 2) for tol in TOLS}
+    before = {tol: seconds(partial(ours, tol), 10) for tol in TOLS}
     table = []
     for steps, points in grids:
         pricers = [quantlib_pricer(terms, steps, points) for terms in contracts]
@@ -82,7 +82,7 @@ def compare(rows, grids):
         if theirs[1] <= NEAR_ENOUGH:
             break
     for tol in TOLS:
-        elapsed = min(before[tol], seconds(partial(ours, tol), 2))
+        elapsed = min(before[tol], seconds(partial(ours, tol), 10))
         matched = (our_errors[tol] <= theirs).all()
         ratio = f"**{their_time / elapsed:,.1f}x**" if matched else "less accurate"
         table.append(row(f"Snell, `tol={tol:.0e}`", elapsed, our_errors[tol], ratio))

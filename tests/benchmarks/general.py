@@ -120,7 +120,7 @@ def compare(title, contracts, values, grids):
         for tol in TOLS
     }
     our_errors = {name: errors(prices(), cases) for name, prices in ours.items()}
-    before = {name: seconds(prices, 3) for name, prices in ours.items()}
+    before = {name: seconds(prices, 10) for name, prices in ours.items()}
     table = []
     for steps, points in grids:
         pricers = [quantlib_pricer(terms, steps, points) for terms in contracts]
@@ -131,7 +131,7 @@ def compare(title, contracts, values, grids):
         if theirs[1] <= NEAR_ENOUGH:
             break
     for name, prices in ours.items():
-        elapsed = min(before[name], seconds(prices, 3))
+        elapsed = min(before[name], seconds(prices, 10))
         matched = (our_errors[name] <= theirs).all()
         ratio = f"**{their_time / elapsed:,.1f}x**" if matched else "less accurate"
         table.append(row(name, elapsed, our_errors[name], ratio))

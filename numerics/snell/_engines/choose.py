@@ -6,6 +6,7 @@ each that it could not bring within `tol`; those pass to the next engine. The gr
 takes everything that expires. Some engines have `greeks` too, which writes a row for each Greek.
 """
 
+import functools
 import importlib
 import math
 from typing import Any
@@ -81,24 +82,32 @@ def _solve(
     for index, reason in refusals(terms[:, left], contract).items():
         failures[int(left[index])] = InputError(reason)
     left = np.setdiff1d(left, list(failures)) if failures else left
+    rest = terms[:, left]
     for name in engines:
         if not len(left):
             break
-        engine = importlib.import_module(f"snell._engines.{name}")
-        taken = engine.takes(terms[:, left], contract, tol)
-        tried, left = left[taken], left[~taken]
-        if len(tried):
+        engine = _engine(name)
+        taken = engine.takes(rest, contract, tol)
+        if taken.any():
+            tried, left = left[taken], left[~taken]
             found = np.empty((*out.shape[:-1], len(tried)))
             missed = getattr(engine, task)(terms.take(tried, axis=1), contract, tol, found)
             out[..., tried] = found
             for index, error in missed.items():
                 errors[int(tried[index])] = min(errors.get(int(tried[index]), math.inf), error)
-            left = np.append(left, tried[list(missed)])
+            left = np.append(left, tried[list(missed)]) if missed else left
+            rest = terms[:, left]
     for index in left.tolist():
         error = errors.get(index, math.inf)
         failures[index] = _missed(tol, error, terms[MATURITY, index] < math.inf)
-    out[..., list(failures)] = math.nan
+    if failures:
+        out[..., list(failures)] = math.nan
     return failures
+
+
+@functools.cache
+def _engine(name: str) -> Any:
+    return importlib.import_module(f"snell._engines.{name}")
 
 
 def _missed(tol: float, error: float, expires: bool) -> Exception:

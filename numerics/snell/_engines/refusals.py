@@ -51,6 +51,6 @@ def refusals(terms: Floats, contract: Contract) -> dict[int, str]:
         ]
     reasons: dict[int, str] = {}
     for broken, reason in rules:
-        for index in np.flatnonzero(broken).tolist():
+        for index in broken.nonzero()[0].tolist():
             reasons.setdefault(index, reason)
     return reasons

@@ -26,8 +26,8 @@ def timeline(contract: Contract) -> tl.Timeline:
     pieces, jumps, periods = [np.empty((0, _rules.COLUMNS))], [(1.0, 1.0)], []
     start = piece_count = 0.0
     for time in sorted(times - {0.0}):
-        period = np.zeros(tl.COLUMNS)
-        period[[tl.END, tl.LAST_JUMP]] = time, 1
+        period = [0.0] * tl.COLUMNS
+        period[tl.END], period[tl.LAST_JUMP] = time, 1.0
         for name, curve in contract.curves.items():
             period[_CURVES[name]] = curve.values[bisect.bisect_left(curve.times[:-1], time)]
         period[tl.OPEN] = _allows(contract, start, time)
@@ -56,7 +56,7 @@ def timeline(contract: Contract) -> tl.Timeline:
         periods += rows
         start = time
     return tl.Timeline(
-        np.array(periods),
+        np.array(periods, float),
         np.concatenate(pieces),
         np.array(jumps),
         _allows(contract, 0.0, 0.0),

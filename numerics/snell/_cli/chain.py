@@ -60,10 +60,10 @@ def chain(
 ) -> None:
     """Find volatilities or prices, Greeks and what to exercise, for a whole option chain.
 
-    Give the file as your broker wrote it. Quotes are solved for their volatility; a table with only
-    volatilities is priced. A row that cannot be answered gets the reason as its status.
+    Give the file as your broker wrote it. Quotes are solved for volatility;
+    a table with only volatilities is priced. Each row gets a status.
 
-    Example: snell chain quotes.csv --rate 4% --dividend 2026-03-20:1.75 -o answers.xlsx
+    Example: snell chain quotes.csv --rate 4% --dividend 2026-03-20:1.75
     """
     from snell._chain.command import Destination, run
     from snell._chain.contracts import Settings

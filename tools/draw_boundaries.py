@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 import snell
-from snell import _figures
-from snell._boundary import plot
+from snell._cli import boundary_plot as plot
+from snell._output import figures
 
 FOLDER = Path(__file__).parents[1] / "docs" / "figures"
 
@@ -70,7 +70,7 @@ def main() -> None:
     FOLDER.mkdir(exist_ok=True)
     for name, (title, contract, spots) in FIGURES.items():
         boundary = snell.boundary(**contract, strike=100, tol=1e-5)
-        _figures.save(plot.draw(boundary, title, spots), FOLDER / f"{name}.png")
+        figures.save(plot.draw(boundary, title, spots), FOLDER / f"{name}.png")
 
 
 if __name__ == "__main__":

@@ -3,56 +3,67 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+__version__ = "0.1.0"
+
 if TYPE_CHECKING:
     from snell import laws as laws
-    from snell._boundary import boundary as boundary
-    from snell._bounds import bounds as bounds
-    from snell._cap_policy import cap_policy as cap_policy
+    from snell._api.boundary import Boundary as Boundary
+    from snell._api.boundary import boundary as boundary
+    from snell._api.bounds import bounds as bounds
+    from snell._api.claim import Claim as Claim
+    from snell._api.claim import Hedge as Hedge
+    from snell._api.claim import claim as claim
+    from snell._api.greeks import Greeks as Greeks
+    from snell._api.greeks import greeks as greeks
+    from snell._api.implied_vol import ImpliedVol as ImpliedVol
+    from snell._api.implied_vol import implied_vol as implied_vol
+    from snell._api.price import price as price
     from snell._chain.frames import chain as chain
-    from snell._claim import claim as claim
-    from snell._dividend_formulas.black import black_bound as black_bound
-    from snell._dividend_formulas.critical import critical_price as critical_price
-    from snell._dividend_formulas.escrowed import roll_geske_whaley as roll_geske_whaley
-    from snell._dividend_formulas.interval import no_arbitrage_interval as no_arbitrage_interval
-    from snell._dividend_formulas.spot_model import battauz_pratelli as battauz_pratelli
-    from snell._dividends import Cash as Cash
-    from snell._dividends import DividendRule as DividendRule
-    from snell._dividends import Jump as Jump
-    from snell._dividends import Proportional as Proportional
+    from snell._classical.battauz_pratelli import battauz_pratelli as battauz_pratelli
+    from snell._classical.black_bound import black_bound as black_bound
+    from snell._classical.cap_policy import CapPolicy as CapPolicy
+    from snell._classical.cap_policy import cap_policy as cap_policy
+    from snell._classical.critical_price import critical_price as critical_price
+    from snell._classical.monte_carlo import Estimate as Estimate
+    from snell._classical.monte_carlo import simulate_capped_call as simulate_capped_call
+    from snell._classical.no_arbitrage_interval import (
+        no_arbitrage_interval as no_arbitrage_interval,
+    )
+    from snell._classical.premium_bounds import premium_bounds as premium_bounds
+    from snell._classical.roll_geske_whaley import roll_geske_whaley as roll_geske_whaley
+    from snell._contracts.dividends import Cash as Cash
+    from snell._contracts.dividends import DividendRule as DividendRule
+    from snell._contracts.dividends import Jump as Jump
+    from snell._contracts.dividends import Proportional as Proportional
+    from snell._contracts.features import Bermudan as Bermudan
+    from snell._contracts.features import Cap as Cap
+    from snell._contracts.features import Curve as Curve
+    from snell._contracts.features import Windows as Windows
     from snell._errors import ConvergenceError as ConvergenceError
     from snell._errors import InputError as InputError
-    from snell._features import Bermudan as Bermudan
-    from snell._features import Cap as Cap
-    from snell._features import Curve as Curve
-    from snell._features import Windows as Windows
-    from snell._greeks import greeks as greeks
-    from snell._implied import implied_vol as implied_vol
-    from snell._premium import premium_bounds as premium_bounds
-    from snell._pricing import price as price
     from snell._reference.pricing import reference as reference
-    from snell._simulation import simulate_capped_call as simulate_capped_call
 
 # Names load on first use: importing is instant, and `snell generate` can mend broken formulas.
 _MODULES = {
-    "_bounds": ("bounds",),
-    "_boundary": ("boundary",),
-    "_cap_policy": ("cap_policy",),
+    "_api.bounds": ("bounds",),
+    "_api.boundary": ("Boundary", "boundary"),
+    "_classical.cap_policy": ("CapPolicy", "cap_policy"),
     "_chain.frames": ("chain",),
-    "_claim": ("claim",),
-    "_dividend_formulas.black": ("black_bound",),
-    "_dividend_formulas.critical": ("critical_price",),
-    "_dividend_formulas.escrowed": ("roll_geske_whaley",),
-    "_dividend_formulas.interval": ("no_arbitrage_interval",),
-    "_dividend_formulas.spot_model": ("battauz_pratelli",),
-    "_dividends": ("Cash", "DividendRule", "Jump", "Proportional"),
-    "_features": ("Bermudan", "Cap", "Curve", "Windows"),
-    "_greeks": ("greeks",),
+    "_api.claim": ("Claim", "Hedge", "claim"),
+    "_classical.black_bound": ("black_bound",),
+    "_classical.critical_price": ("critical_price",),
+    "_classical.roll_geske_whaley": ("roll_geske_whaley",),
+    "_classical.no_arbitrage_interval": ("no_arbitrage_interval",),
+    "_classical.battauz_pratelli": ("battauz_pratelli",),
+    "_contracts.dividends": ("Cash", "DividendRule", "Jump", "Proportional"),
+    "_contracts.features": ("Bermudan", "Cap", "Curve", "Windows"),
+    "_api.greeks": ("Greeks", "greeks"),
     "_errors": ("ConvergenceError", "InputError"),
-    "_implied": ("implied_vol",),
-    "_premium": ("premium_bounds",),
-    "_pricing": ("price",),
+    "_api.implied_vol": ("ImpliedVol", "implied_vol"),
+    "_classical.premium_bounds": ("premium_bounds",),
+    "_api.price": ("price",),
     "_reference.pricing": ("reference",),
-    "_simulation": ("simulate_capped_call",),
+    "_classical.monte_carlo": ("Estimate", "simulate_capped_call"),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted([*_HOMES, "laws"])

@@ -1,4 +1,4 @@
-"""The two errors that Snell raises."""
+"""The errors that Snell raises."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,12 @@ class InputError(ValueError):
 
 class ConvergenceError(ArithmeticError):
     """The accuracy asked for could not be reached."""
+
+
+class ToleranceError(InputError):
+    """No engine for a contract goes as far as `tol`. Callers catch it as an `InputError`."""
+
+    @classmethod
+    def beyond(cls, tol: float, best: float) -> "ToleranceError":
+        """The error for a `tol` that is below the `best`."""
+        return cls(f"tol={tol:g} cannot be met: the best for this contract is {best:g}")

@@ -22,7 +22,7 @@ import numpy as np
 import QuantLib as ql
 
 import snell
-from snell._contract import read
+from snell._contracts.contract import read
 from snell._engines import grid
 
 sys.path.insert(0, str(Path(__file__).parents[1]))

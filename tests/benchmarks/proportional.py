@@ -9,7 +9,7 @@ import timeit
 import numpy as np
 
 import snell
-from snell._contract import read
+from snell._contracts.contract import read
 from snell._engines import grid
 
 SIZE, FEW = 64, 8

@@ -10,7 +10,7 @@ import pandas as pd
 from snell._chain.contracts import EXPIRED, NO_QUOTE, RESULTS, TERMS, Contracts
 from snell._chain.meaning import Plan
 from snell._chain.solving import INVALID, STATUSES, Answers
-from snell._text import quote
+from snell._contracts.text_numbers import quote
 
 
 @dataclass(frozen=True)

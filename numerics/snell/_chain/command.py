@@ -7,7 +7,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from snell import _figures
 from snell._chain import tasks
 from snell._chain.cluster import cluster
 from snell._chain.contracts import Contracts, Settings
@@ -19,6 +18,7 @@ from snell._chain.solving import Answers
 from snell._chain.summary import Summary
 from snell._chain.table import Table
 from snell._errors import InputError
+from snell._output import figures
 
 _PART = "part-0.parquet"
 _TYPED = (".parquet", ".pq", ".json", ".xlsx")
@@ -43,7 +43,7 @@ class Destination:
         """Refuse, before any work is done, to write over the input."""
         refuse_overwrite(self.source, self.path)
         if self.plot:
-            _figures.check(self.plot)
+            figures.check(self.plot)
             refuse_overwrite(self.source, self.plot)
 
 
@@ -71,7 +71,7 @@ def run(
             if destination.plot:
                 smile.add(contracts, answers)
         if destination.plot:
-            _figures.save(smile.draw(table.name), destination.plot)
+            figures.save(smile.draw(table.name), destination.plot)
     return summary
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from snell._features import Curve
-from snell._terms import Floats
+from snell._contracts.features import Curve
+from snell._contracts.terms import Floats
 
 RESULTS = (
     *("implied_vol", "implied_vol_status", "model_price"),
@@ -66,7 +66,7 @@ class Contracts:
     """In days; NaT where the table gives only a maturity."""
     batches: list[tuple[NDArray[np.intp], dict[str, Any]]]
     """The contracts without a fault, grouped by the terms that one call of a pricer must share.
-    Those are as `snell._text_terms.assemble` takes them, and a curve replaces its number."""
+    Those are as `text_schedules.assemble` takes them, and a curve replaces its number."""
     faults: dict[int, str]
     """For each other contract, the first thing found wrong with it."""
     warnings: list[tuple[int, str]]

@@ -21,9 +21,9 @@ from snell._chain.meaning.names import roles_of
 from snell._chain.solving import check_settings
 from snell._chain.summary import Summary
 from snell._chain.table import Chunk, Table
+from snell._contracts.features import Bermudan, Curve, Windows
+from snell._contracts.text_schedules import doubts
 from snell._errors import InputError
-from snell._features import Bermudan, Curve, Windows
-from snell._text_terms import doubts
 
 
 def chain(

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from snell._boundary.choose import regions
-from snell._contract import Contract, read
-from snell._engines import choose
+from snell._api.greeks import Greeks
+from snell._api.implied_vol import implied_vol_each
+from snell._api.price import price_each
+from snell._contracts.contract import Contract, read
+from snell._contracts.terms import CAP, SIGN, SPOT, STRIKE, VOL, Floats
+from snell._contracts.text_schedules import assemble
+from snell._engines import dispatch
+from snell._engines.exercise_region import regions
 from snell._errors import ConvergenceError, InputError
-from snell._greeks import Greeks
-from snell._implied import implied_vol_each
-from snell._pricing import price_each
-from snell._terms import CAP, SIGN, SPOT, STRIKE, VOL, Floats
-from snell._text_terms import assemble
 from snell.formulas.np.lattice import payoff
 
 OK, INVALID = "ok", "invalid"
@@ -129,11 +129,11 @@ def _add_greeks(
     terms, found = terms.take(rows, axis=1), answers.numbers
     results, european = np.empty((len(Greeks._fields), len(rows))), np.empty(len(rows))
     best = _BEST_PLAIN if contract.is_plain else _BEST_GREEKS
-    for index, failure in choose.greeks(terms, contract, max(tol, best), results).items():
+    for index, failure in dispatch.greeks(terms, contract, max(tol, best), results).items():
         answers.warnings.append((int(rows[index]), f"no Greeks: {failure}"))
     for name, values in zip(Greeks._fields[1:], results[1:], strict=True):
         found[name][rows] = values + 0.0  # A negative zero would only puzzle.
-    choose.price(terms, replace(contract, spans=()), tol, european)
+    dispatch.price(terms, replace(contract, spans=()), tol, european)
     price = np.where(np.isnan(found["model_price"][rows]), results[0], found["model_price"][rows])
     premium = np.maximum(price - european, 0.0)
     found["early_exercise_premium"][rows] = premium if contract.spans else 0.0
@@ -175,7 +175,7 @@ def _exercised_at_floor(terms: Floats, contract: Contract, tol: float, eve: bool
         first = contract.dividends[0].time
         due = [replace(d, time=_INSTANT) if d.time == first else d for d in contract.dividends]
         contract = replace(contract, dividends=tuple(due))
-    choose.price(terms, contract, max(tol, _BEST_GREEKS), floor)
+    dispatch.price(terms, contract, max(tol, _BEST_GREEKS), floor)
     intrinsic = _intrinsic(terms)
     allowed = bool(contract.spans) and contract.spans[0][0] == 0
     exercised = allowed & (intrinsic > 0) & (floor - intrinsic <= _TIE * terms[STRIKE])

@@ -88,7 +88,7 @@ def _cut(contracts: Contracts, tol: float) -> Iterator[tuple[_Rows, Task]]:
 
 def _on_eve(expiry: NDArray[np.datetime64], maturity: Any, dividends: Any) -> NDArray[np.bool_]:
     """Whether the first dividend goes ex, within the option's life, by the next weekday."""
-    from snell._dividends import schedule
+    from snell._contracts.dividends import schedule
 
     on_eve, paid = np.zeros(len(expiry), bool), None
     with suppress(InputError):  # The pricer reports it.

@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 import snell
-from snell import _figures
 from snell._cli import options
 from snell._cli.price import format_price
+from snell._output import figures
 
 _PLOT_TOL = 1e-5  # far less than a pixel
 
@@ -47,21 +47,21 @@ def boundary(
 
     Example: snell boundary put --strike 100 --maturity 1 --rate 5% --vol 20% --dividend 0.5:2
     """
-    from snell._boundary import plot as plots
+    from snell._cli import boundary_plot as plots
 
     keywords = contract.keywords()
     rows: list[tuple[float, float, float]] = []
     with contract.doubted():
         region = snell.boundary(**keywords, tol=tol)
         if plot:
-            _figures.check(plot)
+            figures.check(plot)
         if as_json or times or not plot:
             for time in times or _spread(plots.dates(region), points):
                 rows += [(time, *ends) for ends in region.intervals(time) or [(math.nan, math.nan)]]
         if plot:
             kind = "Call" if contract.texts["kind"].strip().lower().startswith("c") else "Put"
             rough = snell.boundary(**keywords, tol=max(tol, _PLOT_TOL))
-            _figures.save(plots.draw(rough, f"{kind}, strike {keywords['strike']:g}"), plot)
+            figures.save(plots.draw(rough, f"{kind}, strike {keywords['strike']:g}"), plot)
     if as_json:
         finite = [[value if math.isfinite(value) else None for value in row] for row in rows]
         records = [dict(zip(("time", "low", "high"), row, strict=True)) for row in finite]

@@ -12,8 +12,8 @@ from typing import Annotated, Any
 import typer
 
 from snell._cli import options
+from snell._contracts.text_numbers import parse_number, quote
 from snell._errors import InputError
-from snell._text import parse_number, quote
 
 
 def _range(description: str) -> Any:

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from snell._dividends import Cash, Jump, Proportional
+from snell._contracts.dividends import Cash, Jump, Proportional
+from snell._contracts.features import Cap, Curve
+from snell._contracts.text_schedules import CURVES, NO_DATES, split_items
 from snell._errors import InputError
-from snell._features import Cap, Curve
 from snell._reference.contract import NO_WINDOWS, Contract, _term, read
-from snell._text_terms import CURVES, NO_DATES, split_items
 
 
 def read_exactly(texts: Mapping[str, str]) -> Contract:

@@ -77,14 +77,14 @@ class Contract:
 
     def keywords(self) -> dict[str, Any]:
         """The terms as keywords of the public functions."""
-        from snell._text_terms import PARSERS, assemble
+        from snell._contracts.text_schedules import PARSERS, assemble
 
         return assemble({name: PARSERS[name](name, text) for name, text in self.texts.items()})
 
     @contextmanager
     def doubted(self) -> Iterator[None]:
         """Point out missing percent signs: in an error that they may have caused, or at the end."""
-        from snell._text_terms import doubts
+        from snell._contracts.text_schedules import doubts
 
         warnings = [doubt for name, text in self.texts.items() for doubt in doubts(name, text)]
         try:

@@ -9,18 +9,17 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from snell._contract import Contract
-from snell._engines import certain, choose, european, plain, two_boundaries
-from snell._engines.allowance import allowed, deviation, today
-from snell._engines.grid.dates import escrow
-from snell._terms import (
+from snell._contracts.contract import Contract
+from snell._contracts.terms import (
     CAP,
     DELTA,
+    DIVIDEND_RHO,
     GAMMA,
     GREEKS,
     MATURITY,
     PRICE,
     RATE,
+    RHO,
     SIGN,
     SPOT,
     STRIKE,
@@ -30,6 +29,10 @@ from snell._terms import (
     YIELD,
     Floats,
 )
+from snell._contracts.timeline import escrow
+from snell._engines import dispatch
+from snell._engines.closed_form import european
+from snell._engines.greek_scales import allowed, deviation, today
 from snell.formulas.np import lattice, sensitivity
 
 _STEPS = (4e-3, 4e-4, 4e-5)  # of a standard deviation; the shorter ones stay clear of a boundary
@@ -40,8 +43,8 @@ def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:
     """Perpetuals, two boundaries, known paths, and options held until expiry or the cap."""
     capped = contract.capped and not (contract.spans or contract.dividends or contract.curves)
     closed = (terms[MATURITY] == math.inf) | capped
-    for engine in (european, two_boundaries, certain):
-        closed |= engine.takes(terms, contract, tol)
+    for engine in (dispatch.EUROPEAN, dispatch.TWO_BOUNDARIES, dispatch.ZERO_VOL):
+        closed |= engine.serves(terms, contract, tol)
     stopped = contract.automatic & (terms[SPOT] >= terms[CAP])
     return closed & ~stopped & (terms[SPOT] > 0) & (terms[MATURITY] > 0)
 
@@ -63,7 +66,7 @@ def greeks(terms: Floats, contract: Contract, tol: float, out: Floats) -> dict[i
         unsure = abs(out[row]) <= errors[row] * allowed(terms, contract, out)[row]
         out[row, unsure] = abs(out[row, unsure])
 
-    held = escrow(terms, contract.timeline) if contract.escrowed and contract.dividends else 0.0
+    held = escrow(terms, contract.timeline) if contract.escrowed else 0.0
     risky = terms[SPOT] - held
     slope, bend = risky * out[DELTA], risky**2 * out[GAMMA]
     theta = sensitivity.theta(out[PRICE], slope, bend, *today(terms, contract))
@@ -75,8 +78,7 @@ def greeks(terms: Floats, contract: Contract, tol: float, out: Floats) -> dict[i
 
 def _is_exercised(terms: Floats, contract: Contract, value: Floats) -> NDArray[np.bool_]:
     payoff = lattice.payoff(terms[SIGN], terms[SPOT], terms[STRIKE], terms[CAP])
-    open_now = bool(contract.spans) and contract.spans[0][0] == 0
-    free = open_now & ~european.takes(terms, contract, 0.0)
+    free = contract.open_now & ~dispatch.EUROPEAN.serves(terms, contract, 0.0)
     return free & (payoff > 0) & (value - payoff <= 4 * _ROUNDING * terms[[SPOT, STRIKE]].max(0))
 
 
@@ -85,19 +87,19 @@ def _differentiate(terms: Floats, contract: Contract, longest: float) -> tuple[F
     spread, life = deviation(terms, contract), np.clip(terms[MATURITY], None, 100.0)
     units = {SPOT: terms[SPOT], VOL: life**-0.5, RATE: 1 / life, YIELD: 1 / life}
     # These stay European, even if a bump takes them past a zero rate or yield.
-    patient = european.takes(terms, contract, 0.0)
+    patient = dispatch.EUROPEAN.serves(terms, contract, 0.0)
     # The price of a known path has no term of first order in the volatility, except at a kink.
-    known = certain.takes(terms, contract, 0.0) & ~patient
+    known = dispatch.ZERO_VOL.serves(terms, contract, 0.0) & ~patient
     units[VOL] = np.where(known, 0.0, units[VOL])
 
     def moved(row: int, step: Floats | float) -> Floats:
         bumped, values = terms.copy(), np.empty(terms.shape[1])
         bumped[row] += step
         bumped[VOL] = bumped[VOL] if "vol" in contract.curves else abs(bumped[VOL])
-        for chosen, pricer in ((patient, european.price), (~patient, choose.price)):
+        for chosen, pricer in ((patient, european.price), (~patient, dispatch.price)):
             if chosen.any():
                 part = values[chosen]
-                missed = pricer(bumped.compress(chosen, axis=1), contract, plain.BEST_TOL, part)
+                missed = pricer(bumped.compress(chosen, axis=1), contract, dispatch.BEST_TOL, part)
                 part[list(missed)] = math.nan
                 values[chosen] = part
         return values
@@ -106,7 +108,7 @@ def _differentiate(terms: Floats, contract: Contract, longest: float) -> tuple[F
     found, noise = np.zeros((3, GREEKS, len(value))), np.zeros((GREEKS, len(value)))
     rounding = _ROUNDING * np.maximum(value, np.minimum(terms[SPOT], terms[STRIKE]))
     for halvings, results in enumerate(found):
-        for row, (term, unit) in zip((DELTA, VEGA, VEGA + 1, VEGA + 2), units.items(), strict=True):
+        for row, (term, unit) in zip((DELTA, VEGA, RHO, DIVIDEND_RHO), units.items(), strict=True):
             step = longest / 2**halvings * spread * unit
             up, down = moved(term, step), moved(term, -step)
             results[row], noise[row] = (up - down) / (2 * step), rounding / step

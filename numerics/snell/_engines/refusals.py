@@ -4,17 +4,19 @@ import math
 
 import numpy as np
 
-from snell._contract import AMERICAN, EUROPEAN, Contract
-from snell._terms import CAP, MATURITY, RATE, SIGN, SPOT, YIELD, Floats
+from snell._contracts.contract import AMERICAN, EUROPEAN, Contract
+from snell._contracts.terms import CAP, MATURITY, RATE, SIGN, SPOT, YIELD, Floats
+from snell._contracts.timeline import escrow
 
 
+@np.errstate(all="ignore")
 def refusals(terms: Floats, contract: Contract) -> dict[int, str]:
     """The reason, by index, for each option that no engine should try."""
     call, endless = terms[SIGN] > 0, terms[MATURITY] == math.inf
     capped = terms[CAP] < math.inf
     infinite = endless & (np.where(call, terms[YIELD], terms[RATE]) < 0)
     if infinite.any():
-        from snell._engines.two_boundaries.perpetual import is_finite
+        from snell._engines.closed_form.perpetual import is_finite
 
         infinite &= ~is_finite(terms)
     rules = [
@@ -39,9 +41,7 @@ def refusals(terms: Floats, contract: Contract) -> dict[int, str]:
             "and the stock does not rise fast enough to make up for it",
         ),
     ]
-    if contract.escrowed and contract.dividends:
-        from snell._engines.grid.dates import escrow
-
+    if contract.escrowed:
         held = escrow(terms, contract.timeline)
         rules += [
             (

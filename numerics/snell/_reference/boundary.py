@@ -17,11 +17,11 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy.optimize import brentq
 
+from snell._contracts.terms import Floats
 from snell._errors import ConvergenceError
 from snell._reference.arithmetic import Arithmetic, Number, Numbers
 from snell._reference.mesh import WIDTH, Market, Mesh
 from snell._reference.quadrature import Quadrature, chebyshev_sum
-from snell._terms import Floats
 from snell.formulas.mp import boundary, european, matching, premium, scaled
 
 _NARROWEST = 2.0**-9

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from numpy import timedelta64
 
+from snell._contracts.features import Bermudan, Cap, Curve, Windows
+from snell._contracts.text_numbers import PERCENTAGES, one_of, parse_kind, quote
 from snell._errors import InputError
-from snell._features import Bermudan, Cap, Curve, Windows
 from snell._reference.schedule import Payment, payments
-from snell._text import PERCENTAGES, one_of, parse_kind, quote
 
 NO_WINDOWS = "a reference does not take exercise windows or Bermudan dates"
 _LONGEST, _WIDEST = 1100, 330  # characters of a number, and powers of ten either side of 1

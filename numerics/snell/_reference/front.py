@@ -14,9 +14,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.optimize import brentq
 
+from snell._contracts.terms import Floats
 from snell._errors import ConvergenceError
 from snell._reference.interpolant import Interpolant, composite, radau
-from snell._terms import Floats
 from snell.formulas.np import boundary, premium
 
 Model = tuple[float, float, float]  # rate, yield and volatility

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
+from snell._contracts.terms import Floats
 from snell._errors import ConvergenceError
-from snell._terms import Floats
 
 _MOST_PIECES = 2000
 

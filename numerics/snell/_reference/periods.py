@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from snell._contracts.terms import Floats
 from snell._errors import ConvergenceError
 from snell._reference.arithmetic import Arithmetic
 from snell._reference.contract import Contract
@@ -19,7 +20,6 @@ from snell._reference.interpolant import Interpolant, composite, tabulate
 from snell._reference.one_date import diffusing
 from snell._reference.refine import Attempt, Progress
 from snell._reference.schedule import Payment
-from snell._terms import Floats
 from snell.formulas.np import approach, european, market
 
 MOST_DIGITS = 12

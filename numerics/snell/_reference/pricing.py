@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from snell._dividends import Dividend
+from snell._contracts.dividends import Dividend
+from snell._contracts.features import Cap, Curve
 from snell._errors import InputError
-from snell._features import Cap, Curve
 from snell._reference import dividends as dated
 from snell._reference import features, plain
 from snell._reference.contract import Contract, read

@@ -5,10 +5,10 @@ from fractions import Fraction
 from itertools import islice
 from typing import Any, NamedTuple
 
-from snell._dividends import MOST_DIVIDENDS as MOST_LISTED
-from snell._dividends import Cash, Dividend, DividendRule
+from snell._contracts.checks import items
+from snell._contracts.dividends import MOST_DIVIDENDS as MOST_LISTED
+from snell._contracts.dividends import Cash, Dividend, DividendRule
 from snell._errors import InputError
-from snell._scalars import items
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
 

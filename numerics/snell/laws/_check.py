@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable, Iterator
 from random import Random
 from typing import Any
 
+from snell._contracts.batch import check_tolerance
 from snell._errors import InputError
-from snell._inputs import check_tolerance
 from snell.laws._domain import Contract, Domain, NoRoom
 from snell.laws._draw import draw_contract
 from snell.laws._families import FAMILIES, choose

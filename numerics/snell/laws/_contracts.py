@@ -10,7 +10,7 @@ from random import Random
 from typing import Any
 
 import snell
-from snell._features import Bermudan, Cap, Curve, Windows
+from snell._contracts.features import Bermudan, Cap, Curve, Windows
 from snell.formulas.np.market import intrinsic
 from snell.laws._domain import Contract, Domain, contract_of
 from snell.laws._draw import draw_contract, magnitude, tidy

@@ -6,9 +6,9 @@ above the boundary gives an upper limit, and one below it a lower limit, with no
 
 import numpy as np
 
-from snell._premium import boundary_range, flat_premium, kink_gain
-from snell._pricing import price
-from snell._terms import Floats
+from snell._api.price import price
+from snell._classical.premium_bounds import boundary_range, flat_premium, kink_gain
+from snell._contracts.terms import Floats
 from snell.formulas.np import premium_bounds as formulas
 from snell.laws._domain import Contract
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from snell._contracts.features import Curve
+from snell._contracts.text_numbers import parse_kind
 from snell._errors import InputError
-from snell._features import Curve
-from snell._text import parse_kind
 
 #: The pricer's arguments by name. A family of laws may add keywords of its own.
 Contract = dict[str, Any]

@@ -10,7 +10,7 @@ from random import Random
 from typing import Any
 
 import snell
-from snell._premium import premium_bounds
+from snell._classical.premium_bounds import premium_bounds
 from snell.formulas.np import laws as limits
 from snell.laws._delayed import delayed_limits
 from snell.laws._domain import (

@@ -7,6 +7,6 @@
 from snell._chain.files.frames import frame_table
 from snell._chain.files.opening import open_table
 from snell._chain.files.output import open_output
-from snell._chain.files.whole import refuse_overwrite, whole_file
+from snell._output.atomic import refuse_overwrite, whole_file
 
 __all__ = ["frame_table", "open_output", "open_table", "refuse_overwrite", "whole_file"]

@@ -21,9 +21,9 @@ from snell._chain.files.decoding import Opener, decode
 from snell._chain.files.delimited import text_table
 from snell._chain.files.excel import excel_table
 from snell._chain.files.records import is_json, json_table
-from snell._chain.files.whole import unwinding_on_signals
 from snell._chain.table import Table
 from snell._errors import InputError
+from snell._output.atomic import unwinding_on_signals
 
 _COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
     rb"\x1f\x8b": gzip.open,

@@ -15,8 +15,8 @@ from snell._chain.files import spelling
 from snell._chain.files.excel_output import write_excel
 from snell._chain.files.frames import numbered
 from snell._chain.files.parquet_output import write_parquet
-from snell._chain.files.whole import refuse_overwrite, whole_file
 from snell._errors import InputError
+from snell._output.atomic import refuse_overwrite, whole_file
 
 Write = Callable[[pd.DataFrame], None]
 Format = Callable[[BinaryIO, Sequence[str]], AbstractContextManager[Write]]

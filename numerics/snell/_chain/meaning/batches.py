@@ -14,10 +14,10 @@ from snell._chain.meaning.names import LISTS
 from snell._chain.meaning.probe import style_of
 from snell._chain.meaning.recipe import Recipe
 from snell._chain.meaning.rows import Indices, Part
+from snell._contracts.features import Curve
+from snell._contracts.terms import Floats
+from snell._contracts.text_schedules import CURVES, PARSERS, doubts
 from snell._errors import InputError
-from snell._features import Curve
-from snell._terms import Floats
-from snell._text_terms import CURVES, PARSERS, doubts
 
 _Shared = tuple[Indices, list[Any]]
 """The distinct values of a term, with ``None`` for its default, and which each contract has."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import DTypeLike, NDArray
 
-from snell._text import quote
+from snell._contracts.text_numbers import quote
 
 Mask = NDArray[np.bool_]
 

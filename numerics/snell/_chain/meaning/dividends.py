@@ -11,10 +11,10 @@ import numpy as np
 
 from snell._chain.meaning.dates import read_date
 from snell._chain.meaning.moments import close_of, day_of, years_between
-from snell._dividends import MOST_DIVIDENDS, Cash, Dividend, Proportional
+from snell._contracts.dividends import MOST_DIVIDENDS, Cash, Dividend, Proportional
+from snell._contracts.text_numbers import quote
+from snell._contracts.text_schedules import PARSERS
 from snell._errors import InputError
-from snell._text import quote
-from snell._text_terms import PARSERS
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,11 @@ from snell._chain.meaning.dates import NEW_YORK, ORDERS, read_date
 from snell._chain.meaning.dividends import Schedule, read_dividends
 from snell._chain.meaning.moments import day_of, or_close
 from snell._chain.meaning.names import ROLES, VALUES
+from snell._contracts.checks import number
+from snell._contracts.features import Bermudan, Curve, Windows
+from snell._contracts.text_numbers import one_of, quote
+from snell._contracts.text_schedules import PARSERS
 from snell._errors import InputError
-from snell._features import Bermudan, Curve, Windows
-from snell._scalars import number
-from snell._text import one_of, quote
-from snell._text_terms import PARSERS
 
 SIDED_ROLES = (*VALUES, "symbol", "strike")
 """The roles that may be given for one side, as in ``call_bid``."""

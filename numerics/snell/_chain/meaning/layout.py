@@ -14,8 +14,8 @@ from snell._chain.meaning.cells import listed, text_of
 from snell._chain.meaning.names import QUOTES, REQUIRED, VALUES, key, roles_of
 from snell._chain.meaning.probe import Probe
 from snell._chain.meaning.sides import Field, fold, split_role
+from snell._contracts.text_numbers import quote
 from snell._errors import InputError
-from snell._text import quote
 
 _GREEKS = ("delta", "gamma", "theta", "vega")
 _DATED_MATURITY = ("expiry", "maturity")

@@ -11,10 +11,10 @@ from snell._chain.meaning.names import PERCENTS, QUOTES
 from snell._chain.meaning.numbers import Numbers
 from snell._chain.meaning.recipe import Recipe
 from snell._chain.meaning.rows import Part
-from snell._features import Curve
-from snell._terms import Floats
-from snell._text import PERCENTAGES, percent_warning
-from snell._text_terms import CURVES
+from snell._contracts.features import Curve
+from snell._contracts.terms import Floats
+from snell._contracts.text_numbers import PERCENTAGES, percent_warning
+from snell._contracts.text_schedules import CURVES
 
 DEFAULTS = {"dividend_yield": 0.0, "cap": math.inf}
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from snell._chain.meaning.cells import Cells, Mask, is_missing, text_of
 from snell._chain.meaning.dates import NEW_YORK, read_date
 from snell._chain.meaning.numbers import read_numbers
-from snell._terms import Floats
+from snell._contracts.terms import Floats
 
 Moments = NDArray[np.datetime64]
 

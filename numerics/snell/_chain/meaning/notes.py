@@ -11,7 +11,7 @@ from snell._chain.meaning.names import QUOTES, ROLES
 from snell._chain.meaning.recipe import Recipe
 from snell._chain.meaning.rows import Part
 from snell._chain.meaning.terms import Life, read_life
-from snell._text import quote
+from snell._contracts.text_numbers import quote
 
 _EUROPEAN_ROOTS = {"SPX", "SPXW", "XSP", "NDX", "NDXP", "RUT", "RUTW", "VIX", "VIXW", "DJX", "XEO"}
 _COINS = {"BTC", "ETH"}

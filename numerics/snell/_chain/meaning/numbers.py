@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snell._chain.meaning.cells import Cells, Mask, is_missing, text_of
-from snell._terms import Floats
+from snell._contracts.terms import Floats
 
 _LONGEST = 400
 _SIGNS = str.maketrans(

@@ -17,8 +17,8 @@ from snell._chain.meaning.remarks import Label, dates_in_name, kind_in, read_clu
 from snell._chain.meaning.sample import Sample
 from snell._chain.meaning.sides import Field
 from snell._chain.meaning.terms import read_expiries
+from snell._contracts.text_numbers import quote
 from snell._errors import InputError
-from snell._text import quote
 
 _TITLE, _NAME = "a title line", "the file's name"
 _REMEDIES = {

@@ -19,8 +19,8 @@ from snell._chain.meaning.remarks import Label, joined, read_label, retitled
 from snell._chain.meaning.sides import SIDES
 from snell._chain.meaning.symbols import Symbols, read_symbols
 from snell._chain.table import Chunk
+from snell._contracts.text_numbers import quote
 from snell._errors import InputError
-from snell._text import quote
 
 Indices = NDArray[np.intp]
 

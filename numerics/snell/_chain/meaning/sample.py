@@ -12,8 +12,8 @@ from snell._chain.meaning.probe import Probe
 from snell._chain.meaning.remarks import Label, first_label, joined
 from snell._chain.meaning.rows import Part, sift
 from snell._chain.table import Chunk, Table
+from snell._contracts.text_numbers import quote
 from snell._errors import InputError
-from snell._text import quote
 
 _FEW_ROWS = 20
 

@@ -21,8 +21,8 @@ from snell._chain.meaning.recipe import Recipe
 from snell._chain.meaning.rows import Part
 from snell._chain.meaning.sample import Sample
 from snell._chain.meaning.terms import read_expiries
+from snell._contracts.text_numbers import quote
 from snell._errors import InputError
-from snell._text import quote
 
 _MARKS = ("point", "comma")
 _MOST_VOTES = 300

@@ -13,8 +13,8 @@ from snell._chain.meaning.plan import Plan
 from snell._chain.meaning.recipe import Recipe
 from snell._chain.meaning.sample import Sample
 from snell._chain.table import Table
+from snell._contracts.text_numbers import quote
 from snell._errors import InputError
-from snell._text import quote
 
 _NUMBERS = ("strike", "spot", *QUOTES, *PERCENTS, "maturity", "days", "cap")
 _LONG = 100_000  # contracts

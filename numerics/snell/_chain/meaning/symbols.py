@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from snell._chain.meaning.cells import Cells, Mask, text_of
 from snell._chain.meaning.dates import find_dates
 from snell._chain.meaning.moments import NEVER, Moments, from_digits
-from snell._terms import Floats
+from snell._contracts.terms import Floats
 
 _TAIL = 15
 _ROOT = re.compile(r"(?:[A-Z]{1,4}:|US\.|[-+.'$^]+)?([A-Z][A-Z0-9./-]{0,7}?)[ _-]*")

@@ -15,7 +15,7 @@ from snell._chain.meaning.moments import NEVER, Moments, close_of, day_of, read_
 from snell._chain.meaning.probe import kind_of
 from snell._chain.meaning.recipe import Recipe
 from snell._chain.meaning.rows import Part
-from snell._terms import Floats
+from snell._contracts.terms import Floats
 
 _KINDS = np.array(["", "call", "put"])
 _CODES = {"": 0, "call": 1, "put": 2}

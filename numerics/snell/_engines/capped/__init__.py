@@ -9,18 +9,17 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from snell._contract import AMERICAN, EUROPEAN, Contract
+from snell._contracts.contract import AMERICAN, Contract
+from snell._contracts.terms import CAP, SIGN, SPOT, Floats
 from snell._engines.capped import american
 from snell._engines.capped.calls import Calls, automatic, european, unit_calls
-from snell._terms import CAP, MATURITY, SIGN, Floats
+from snell._engines.exercise_region import Moments, Regions, regions
 
 
 @np.errstate(all="ignore")
 def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:
-    """Capped calls that expire before any dividend, and have no curves or exercise windows."""
-    first_paid = contract.dividends[0].time if contract.dividends else math.inf
-    taken = (terms[CAP] < math.inf) & (terms[SIGN] > 0) & (terms[MATURITY] < first_paid)
-    taken &= not contract.curves and contract.spans in (AMERICAN, EUROPEAN)
+    """American, European and automatic capped calls."""
+    taken = (terms[CAP] < math.inf) & (terms[SIGN] > 0) & (not contract.has_windows)
     if contract.spans == AMERICAN and taken.any():
         calls, _ = unit_calls(terms, contract.cap_growth)
         taken &= _settled(calls) | np.all([*american.hypotheses(calls).values()], axis=0)
@@ -40,6 +39,30 @@ def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict
     error[~np.isfinite(value + error)] = math.inf
     values[:] = np.maximum(value, 0.0) * scale
     return {index: float(error[index]) for index in np.flatnonzero(error > tol).tolist()}
+
+
+def rough(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict[int, float]:
+    """Write prices at a loose tolerance to `values`."""
+    price(terms, contract, 1e-4, values)
+    return {}
+
+
+def region(moments: Moments, contract: Contract, tol: float) -> Regions:
+    """Exercise is on the cap from t_e, down to the uncapped boundary from t*, above from t_f."""
+    found, on_cap = Regions.blank(len(moments.times)), moments.then.copy()
+    on_cap[SPOT] = on_cap[CAP]
+    calls = unit_calls(on_cap, contract.cap_growth)[0]
+    at = np.all([on_cap[CAP] < math.inf, *american.hypotheses(calls).values()], axis=0).nonzero()[0]
+    if len(at):
+        policy, cap = american.Policy(calls.pick(at), min(max(tol, 1e-9), 1e-6)), on_cap[CAP, at]
+        uncapped = on_cap[:, at]
+        uncapped[CAP] = math.inf
+        (low, _), error, _ = regions(uncapped, np.zeros(len(at)), Contract(), tol)
+        error[low > 2 * cap] = 0.0
+        found.reached[at] = np.where(np.isnan(policy.t_e), math.inf, error)
+        ends = np.fmin(low, cap), np.where(policy.t_f == 0, math.inf, cap)
+        found.ends[:, at] = np.where(policy.t_e == 0, ends, math.nan)
+    return found
 
 
 def _settled(calls: Calls) -> NDArray[np.bool_]:

@@ -11,10 +11,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from snell._contracts.terms import Floats
 from snell._engines.capped.calls import Calls, grazing, rounding
 from snell._engines.capped.search import Indices, integrate, last_rise
-from snell._engines.plain.trace import trace
-from snell._terms import Floats
+from snell._engines.integral.plain.trace import trace
 from snell.formulas.np import boundary, capped, ex_date
 
 _INSTANT = 1e-30  # in place of no time at all, at which the formulas divide by zero

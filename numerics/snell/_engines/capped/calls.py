@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snell._terms import CAP, MATURITY, RATE, SPOT, STRIKE, VOL, YIELD, Floats
+from snell._contracts.terms import CAP, MATURITY, RATE, SPOT, STRIKE, VOL, YIELD, Floats
 from snell.formulas.np import capped, lattice, market
 
 _LEAST_VOL = 1e-100  # gives the limit of no volatility, by the same formulas

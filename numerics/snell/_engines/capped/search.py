@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
-from snell._terms import Floats
+from snell._contracts.terms import Floats
 
 Indices = NDArray[np.intp]
 Function = Callable[[Indices, Floats], Floats]

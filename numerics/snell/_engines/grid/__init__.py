@@ -1,29 +1,30 @@
 """The general engine: finite differences for the variational inequality, on any contract.
 
-`plan` lays out an option's periods, `march` solves them at one resolution, and `refine` raises the
-resolution until extrapolated prices agree. `obstacle` and `nodes` know nothing of contracts.
+`plan` lays out an option's periods, `time_stepping` solves them at one resolution, and `richardson`
+raises it until extrapolated prices agree. `obstacle` and `nodes` know nothing of contracts.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from snell._contract import Contract
-from snell._engines.grid import bumps, refine
-from snell._terms import MATURITY, Floats
-
-BEST_TOL = 1e-8
+from snell._contracts.contract import Contract
+from snell._contracts.terms import MATURITY, SIGN, Floats
+from snell._engines.dispatch import GENERAL_TOL
+from snell._engines.exercise_region import SLACK, Moments, Regions
+from snell._engines.grid import richardson, sensitivities
+from snell._engines.grid.exercise import Moment
 
 
 def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:
     """Everything that has a last date, if the tolerance allows."""
-    return (terms[MATURITY] < np.inf) & (tol >= BEST_TOL)
+    return (terms[MATURITY] < np.inf) & (tol >= GENERAL_TOL)
 
 
 def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict[int, float]:
     """Write prices to `values`; return the error estimate of each option that misses `tol`."""
     missed = {}
     for index, option in enumerate(np.ascontiguousarray(terms.T)):
-        values[index], error = refine.price(option, contract.timeline, tol)
+        values[index], error = richardson.price(option, contract.timeline, tol)
         if not error <= tol:
             missed[index] = error
     return missed
@@ -33,7 +34,29 @@ def greeks(terms: Floats, contract: Contract, tol: float, out: Floats) -> dict[i
     """Write the price and the Greeks to the rows of `out`; return what `price` would."""
     missed = {}
     for index, option in enumerate(np.ascontiguousarray(terms.T)):
-        out[:, index], error = bumps.greeks(option, contract, tol)
+        out[:, index], error = sensitivities.greeks(option, contract, tol)
         if not error <= tol:
             missed[index] = error
     return missed
+
+
+def rough(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict[int, float]:
+    """Write prices from the two coarsest grids to `values`."""
+    for index, option in enumerate(np.ascontiguousarray(terms.T)):
+        values[index] = richardson.rough(option, contract.timeline)
+    return {}
+
+
+def region(moments: Moments, contract: Contract, tol: float) -> Regions:
+    """The exercise regions, up to the first that misses `tol` unless the answer may be rough."""
+    found = Regions.blank(len(moments.times), 0.0)
+    for index, option in enumerate(moments.terms.T):
+        intervals, error = Moment(option, contract, float(moments.times[index])).region(SLACK * tol)
+        found.reached[index] = error / SLACK
+        if intervals:
+            found.ends[:, index] = intervals[0 if option[SIGN] > 0 else -1]
+        if len(intervals) > 1:
+            found.several[index] = intervals
+        if not (moments.rough or found.reached[index] <= tol):
+            break
+    return found

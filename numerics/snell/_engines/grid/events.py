@@ -4,16 +4,17 @@ import math
 from typing import NamedTuple
 
 from snell._compiled import leaf
-from snell._engines.grid import nodes
+from snell._contracts import timeline as tl
+from snell._contracts.dividend_rule import FROM, IS_KINK
+from snell._contracts.terms import SIGN, STRIKE, Floats
+from snell._engines.grid import ex_date, nodes
 from snell._engines.grid import plan as pl
-from snell._engines.grid import timeline as tl
-from snell._rules import FROM, IS_KINK
-from snell._terms import SIGN, STRIKE, Floats
 from snell.formulas.scalar import lattice
 
 # A row of `kinks` is a spot, and the variance that has blurred the kink there since it was made.
 AT, BLUR = range(2)
 _SCAN = 48
+_SHARP = 0.04  # of the nodes' width: a kink that is blurred by more needs no node of its own
 
 
 class Event(NamedTuple):
@@ -42,7 +43,7 @@ def held(event: Event, count: int, spots: Floats, values: Floats) -> None:
     for j in range(len(event.jumps)):
         factor, probability, hint = event.jumps[j, tl.FACTOR], event.jumps[j, tl.PROBABILITY], 0
         for i in range(count):
-            after = tl.after_dividend(event.pieces, spots[i]) * factor
+            after = ex_date.after_dividend(event.pieces, spots[i]) * factor
             value, hint = nodes.read(event.line, event.cuts, event.resolution, after, hint)
             values[i] += probability * value
 
@@ -82,18 +83,20 @@ def critical(event: Event, kinks: Floats, count: int, work: Floats) -> int:
 
 
 @leaf
-def inherit(event: Event, later: Floats, kinks: Floats, count: int) -> int:
+def inherit(
+    period: Floats, pieces: Floats, jumps: Floats, later: Floats, kinks: Floats, count: int
+) -> int:
     """Add the dividend's own kinks, and the spots that it takes to kinks that are still sharp."""
-    low, high = math.exp(event.period[pl.LOW]), math.exp(event.period[pl.HIGH])
+    low, high = math.exp(period[pl.LOW]), math.exp(period[pl.HIGH])
     for i in range(len(later)):
-        if later[i, BLUR] < (0.04 * event.period[pl.WIDTH]) ** 2:
-            for j in range(len(event.jumps)):
-                after = later[i, AT] / event.jumps[j, tl.FACTOR]
-                spot = tl.before_dividend(event.pieces, after, low, high)
+        if later[i, BLUR] < (_SHARP * period[pl.WIDTH]) ** 2:
+            for j in range(len(jumps)):
+                after = later[i, AT] / jumps[j, tl.FACTOR]
+                spot = ex_date.before_dividend(pieces, after, low, high)
                 count = add(kinks, count, spot, later[i, BLUR])
-    for j in range(len(event.pieces)):
-        if event.pieces[j, IS_KINK] and low < event.pieces[j, FROM] < high:
-            count = add(kinks, count, event.pieces[j, FROM], 0.0)
+    for j in range(len(pieces)):
+        if pieces[j, IS_KINK] and low < pieces[j, FROM] < high:
+            count = add(kinks, count, pieces[j, FROM], 0.0)
     return count
 
 

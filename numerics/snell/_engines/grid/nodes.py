@@ -9,11 +9,11 @@ import math
 
 from snell._compiled import Real, exp, inline, leaf
 from snell._compiled.lanes import row_of
+from snell._contracts.terms import Floats
 from snell._engines.grid.obstacle import NODE, VALUE
-from snell._terms import Floats
 
 # A row of `cuts` is an end of the line or an anchor; CELLS counts those below it at resolution 1.
-XI, SPOT, CELLS = range(3)
+XI, CUT_SPOT, CELLS = range(3)
 #: The spacing of xi at resolution 1.
 CELL = 0.4
 _APART = 1e-6  # anchors closer than this in xi are one anchor
@@ -24,12 +24,12 @@ def divide(
     centre: float, width: float, low: float, high: float, anchors: Floats, cuts: Floats
 ) -> int:
     """Cut the range of logs from `low` to `high` at `anchors[:, 0]`; return the number of cuts."""
-    cuts[0, XI], cuts[0, SPOT], cuts[0, CELLS] = (
+    cuts[0, XI], cuts[0, CUT_SPOT], cuts[0, CELLS] = (
         math.asinh((low - centre) / width),
         math.exp(low),
         0.0,
     )
-    top, count, last = math.asinh((high - centre) / width), 1, cuts[0, SPOT]
+    top, count, last = math.asinh((high - centre) / width), 1, cuts[0, CUT_SPOT]
     while cuts[count - 1, XI] < top:
         spot = math.inf
         for i in range(len(anchors)):
@@ -41,7 +41,7 @@ def divide(
         elif xi < cuts[count - 1, XI] + _APART:
             continue
         cells = max(1.0, math.floor((xi - cuts[count - 1, XI]) / CELL + 0.7))
-        cuts[count, XI], cuts[count, SPOT], cuts[count, CELLS] = (
+        cuts[count, XI], cuts[count, CUT_SPOT], cuts[count, CELLS] = (
             xi,
             spot,
             cuts[count - 1, CELLS] + cells,
@@ -61,7 +61,7 @@ def place(centre: float, width: float, cuts: Floats, resolution: int, line: Floa
         for i in range(first, last):
             growth = exp(start + (i - first) * spacing)
             node[i] = exp(centre + 0.5 * width * (growth - 1.0 / growth))
-        node[first], node[last] = cuts[k - 1, SPOT], cuts[k, SPOT]
+        node[first], node[last] = cuts[k - 1, CUT_SPOT], cuts[k, CUT_SPOT]
     return last + 1
 
 

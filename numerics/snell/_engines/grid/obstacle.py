@@ -13,7 +13,7 @@ import math
 
 from snell._compiled import Real, leaf
 from snell._compiled.lanes import row_of
-from snell._terms import Floats
+from snell._contracts.terms import Floats
 from snell.formulas.scalar import lattice
 
 #: The rows of a line's working array. Callers fill NODE, VALUE and the two OBSTACLE rows.

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from snell._compiled import inline, step
-from snell._engines.grid import timeline as tl
-from snell._terms import CAP, MATURITY, RATE, SPOT, STRIKE, VOL, YIELD, Floats
+from snell._contracts import timeline as tl
+from snell._contracts.terms import CAP, MATURITY, RATE, SPOT, STRIKE, VOL, YIELD, Floats
+from snell._engines.grid import ex_date
 from snell.formulas.scalar import capped, market, scaled
 
 # A plan has a row for each period of one option. ROW is the timeline's row in force, and EVENT the
@@ -18,6 +19,9 @@ CENTRE, WIDTH, LOW, HIGH, STEPS, ON_CAP, COLUMNS = range(9, 16)
 _NARROWEST = 1e-5  # nodes need room even if the spot does not move
 _WIDEST = 1.5
 _MOST_BREAKS = 12
+# Time steps at the coarsest resolution, for a period with and without exercise. They are just short
+# of 5 and 3, so that a bump never tips the rounding for a period with a simple share of the life.
+_OPEN_STEPS, _CLOSED_STEPS = 4.987, 2.987
 
 
 @inline
@@ -87,7 +91,7 @@ def cut(option: Floats, timeline: tl.Timeline, tol: float, zoom: float) -> Float
         period[ROW], period[EVENT] = row, none if early or final else row
         period[CEILING] = capped.cap_at(option[CAP], stop, timeline.cap_growth)
         forward = market.forward(forward, stop - start, period[PERIOD_RATE], period[PERIOD_YIELD])
-        forward = tl.after_dividend(dividend(timeline, period)[0], forward)
+        forward = ex_date.after_dividend(dividend(timeline, period)[0], forward)
         variance += period[PERIOD_VOL] ** 2 * (stop - start)
         start = stop
         count += 1
@@ -146,7 +150,7 @@ def spread(option: Floats, timeline: tl.Timeline, tol: float, least: float, plan
         high = centre + min(reach * up, extent + reach * least)
         is_open = timeline.periods[int(period[ROW]), tl.OPEN] != 0.0
         share = max(added / max(variance, 1e-300), length / max(period[START] + length, 1e-300))
-        period[STEPS] = math.ceil((4.987 if is_open else 2.987) * math.sqrt(share))
+        period[STEPS] = math.ceil((_OPEN_STEPS if is_open else _CLOSED_STEPS) * math.sqrt(share))
 
         # On the cap's frame the spot drifts across the nodes, so they must cover its whole way.
         kink = math.log(period[CEILING] - period[HELD])
@@ -168,11 +172,13 @@ def spread(option: Floats, timeline: tl.Timeline, tol: float, least: float, plan
             smallest, largest = min(smallest, factor), max(largest, factor)
             scatter += jumps[j, tl.PROBABILITY] * (factor - 1.0) ** 2
         tiny, core = math.exp(floor), min(core, _WIDEST)
-        lowest = max(tl.after_dividend(pieces, math.exp(low)) * smallest, tiny)
-        highest = max(tl.after_dividend(pieces, math.exp(high)) * largest, tiny)
+        lowest = max(ex_date.after_dividend(pieces, math.exp(low)) * smallest, tiny)
+        highest = max(ex_date.after_dividend(pieces, math.exp(high)) * largest, tiny)
         # A dividend that may take everything leaves the upper tail as the part worth resolving.
-        upper = max(tl.after_dividend(pieces, math.exp(centre + 3.0 * core)), tiny)
-        middle = max(tl.after_dividend(pieces, math.exp(centre)), upper * math.exp(-2 - 3 * core))
+        upper = max(ex_date.after_dividend(pieces, math.exp(centre + 3.0 * core)), tiny)
+        middle = max(
+            ex_date.after_dividend(pieces, math.exp(centre)), upper * math.exp(-2 - 3 * core)
+        )
         if upper == tiny:  # nothing is left: keep the nodes far enough apart to tell a slope
             middle = max(highest * math.exp(-2.0), tiny)
             upper = middle * math.exp(2.0)

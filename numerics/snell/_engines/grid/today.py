@@ -6,15 +6,15 @@ import numpy as np
 
 from snell._compiled import kernel, step
 from snell._compiled.lanes import row_of
-from snell._engines.grid import march, nodes, obstacle
+from snell._contracts import timeline as tl
+from snell._contracts.terms import CAP, DELTA, GAMMA, PRICE, SIGN, SPOT, STRIKE, THETA, Floats
+from snell._engines.grid import nodes, obstacle, time_stepping
 from snell._engines.grid import plan as pl
-from snell._engines.grid import timeline as tl
-from snell._terms import CAP, SIGN, SPOT, STRIKE, Floats
 from snell.formulas.scalar import capped, lattice, sensitivity
 
-#: The rows of a reading. PAYOFF is what exercise pays now, if it is allowed. CLEARANCE is the
-#: distance to the nearest exercise boundary, in the log of the spot.
-VALUE, DELTA, GAMMA, THETA, PAYOFF, CLEARANCE, EXERCISED, ROWS = range(8)
+#: A reading has the rows PRICE to THETA, and these. PAYOFF is what exercise pays now, if it is
+#: allowed. CLEARANCE is the distance to the nearest exercise boundary, in the log of the spot.
+PAYOFF, CLEARANCE, EXERCISED, ROWS = range(THETA + 1, THETA + 5)
 
 
 @step
@@ -43,7 +43,7 @@ def read(
     """Write a reading to `out`. Periods shrink towards today until one is as short as `zoom`."""
     plan = pl.cut(option, timeline, tol, zoom)
     spot = pl.spread(option, timeline, tol, 0.0, plan)
-    line, cuts = march.solve(option, timeline, plan, resolution)
+    line, cuts = time_stepping.solve(option, timeline, plan, resolution)
     size = int(cuts[len(cuts) - 1, nodes.CELLS]) * resolution + 1
     node, value = row_of(line, obstacle.NODE), row_of(line, obstacle.VALUE)
     held, sign = pl.held_at(plan[0], plan[0, pl.LENGTH]), option[SIGN]
@@ -74,10 +74,10 @@ def read(
                 else 0
             )
             low, high = max(first, low), min(last, high)
-    out[VALUE], out[DELTA] = nodes.cubic(node, value, min(max(cell - 1, low), high - 3), spot)
+    out[PRICE], out[DELTA] = nodes.cubic(node, value, min(max(cell - 1, low), high - 3), spot)
     paid_slope = sign if option[SPOT] < option[CAP] else 0.0
     exercised |= side * (out[DELTA] - paid_slope) > 0.0
-    exercised |= timeline.open_now and payoff > out[VALUE] and side == 0
+    exercised |= timeline.open_now and payoff > out[PRICE] and side == 0
 
     bends, start = np.empty((2, 4)), min(max(cell - 1, low + 1), high - 4)
     start = min(max(start, 1), size - 5)
@@ -86,10 +86,10 @@ def read(
     bend = nodes.cubic(row_of(bends, 0), row_of(bends, 1), 0, spot)[0]
     rate, q, vol = plan[0, pl.PERIOD_RATE], plan[0, pl.PERIOD_YIELD], plan[0, pl.PERIOD_VOL]
     out[GAMMA] = bend / spot**2
-    theta = sensitivity.theta(out[VALUE], spot * out[DELTA], bend, rate, q, vol)
+    theta = sensitivity.theta(out[PRICE], spot * out[DELTA], bend, rate, q, vol)
     out[THETA] = sensitivity.escrowed_theta(theta, out[DELTA], held, rate)
     if exercised:
-        out[VALUE], out[DELTA], out[GAMMA] = max(payoff, 0.0), paid_slope, 0.0
+        out[PRICE], out[DELTA], out[GAMMA] = max(payoff, 0.0), paid_slope, 0.0
         on_cap = option[SPOT] >= option[CAP] > option[STRIKE]
         out[THETA] = capped.cap_rise(option[CAP], timeline.cap_growth) if on_cap else 0.0
     out[PAYOFF] = payoff if timeline.open_now else 0.0

@@ -1,0 +1,1 @@
+"""The public functions that price: each checks its arguments and asks the engines."""

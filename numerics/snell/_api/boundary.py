@@ -1,0 +1,143 @@
+"""`snell.boundary`: where the holder exercises, at any time in the option's life."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from snell._contracts.batch import Batch, check_tolerance, subscript
+from snell._contracts.contract import Contract, read
+from snell._contracts.dividends import Dividends
+from snell._contracts.features import Bermudan, Cap, Curve, Windows
+from snell._contracts.terms import MATURITY, SIGN, SPOT, STRIKE, Floats
+from snell._engines import dispatch
+from snell._engines.exercise_region import Intervals, Regions, regions
+from snell._engines.refusals import refusals
+from snell._errors import ConvergenceError, InputError
+
+_CHUNK = 1024
+
+
+class Boundary:
+    """The exercise regions of a batch of options. Each time is solved for when it is asked for."""
+
+    def __init__(self, terms: Floats, shape: tuple[int, ...], contract: Contract, tol: float):
+        self._terms, self._shape, self._contract, self._tol = terms, shape, contract, tol
+
+    def __repr__(self) -> str:
+        return f"Boundary(shape={self._shape}, tol={self._tol:g})"
+
+    def at(self, t: ArrayLike) -> tuple[Any, Any]:
+        """The spots `(low, high)` between which the holder exercises, `t` years from now.
+
+        That is (0, B) for an ordinary put, (B, inf) for a call, two finite ends under negative
+        rates or a growing cap, and NaNs where nobody exercises, as after expiry. At expiry it is
+        the region's limit. On an ex-date it is the region just before the drop. Of several
+        intervals it is the one nearest the strike; `intervals` gives them all.
+
+        `t` broadcasts with the options. Scalars give floats.
+
+        Raises:
+            InputError: A time is negative or infinite.
+            ConvergenceError: `tol` could not be reached; the message gives the best that was.
+        """
+        options, times = self._pairs(t)
+        ends = np.empty((2, times.size))
+        for start in range(0, times.size, _CHUNK):
+            part = slice(start, start + _CHUNK)
+            ends[:, part] = self._solve(options.flat[part], times.flat[part]).ends
+        low, high = ends.reshape(2, *times.shape)
+        return (low, high) if times.shape else (float(low), float(high))
+
+    def intervals(self, t: float) -> Intervals:
+        """Every interval of exercise of one option at one time, from the lowest up."""
+        options, times = self._pairs(t)
+        if times.shape:
+            raise InputError("intervals takes one option and one time; use at for arrays")
+        found = self._solve(options.ravel(), times.ravel())
+        low, high = found.ends[:, 0].tolist()
+        return found.several.get(0, [] if math.isnan(low) else [(low, high)])
+
+    def _pairs(self, t: ArrayLike) -> tuple[Any, Floats]:
+        """Each option's flat index and each time, broadcast together."""
+        given = Batch("put", t=t)
+        times = given.terms(0, given.size)[1].reshape(given.shape)
+        for index in np.flatnonzero((times < 0) | (times == math.inf))[:1].tolist():
+            where, time = subscript(index, given.shape), times.item(index)
+            raise InputError(f"t{where} must be finite and not negative, not {time}")
+        options = np.arange(self._terms.shape[1]).reshape(self._shape)
+        try:
+            options, times = np.broadcast_arrays(options, times)
+        except ValueError:
+            raise InputError(
+                f"these shapes do not broadcast together: options {self._shape}, t {given.shape}"
+            ) from None
+        return options, times
+
+    def _solve(self, options: Any, times: Floats) -> Regions:
+        found = regions(self._terms[:, options], times, self._contract, self._tol)
+        for index in np.flatnonzero(~(found.reached <= self._tol))[:1].tolist():
+            where = f"option {subscript(options[index], self._shape)}: " if self._shape else ""
+            best = 1.1 * found.reached[index]
+            raise ConvergenceError(
+                f"{where}tol={self._tol:g} was not reached for the boundary at t={times[index]:g}"
+                + (f": the best here is {best:.2g}" if math.isfinite(best) else "")
+            )
+        return found
+
+
+def boundary(
+    kind: str | ArrayLike,
+    *,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike | Curve,
+    vol: ArrayLike | Curve,
+    dividend_yield: ArrayLike | Curve = 0.0,
+    dividends: Dividends = (),
+    dividend_model: str = "spot",
+    exercise: str | Windows | Bermudan = "american",
+    cap: ArrayLike | Cap | None = None,
+    tol: float = 1e-6,
+) -> Boundary:
+    """The exercise region of calls and puts, through their lives.
+
+    >>> put = boundary("put", strike=100, maturity=1, rate=0.05, vol=0.2)
+    >>> low, high = put.at(0)
+    >>> low, round(high, 1)
+    (0.0, 80.9)
+
+    The arguments are those of `snell.price`, without the spot, and broadcast. An end of the region
+    is within `10 * tol * strike` for plain options, and `10 * tol * max(strike, end)` for others.
+
+    Returns:
+        An object whose `at(t)` gives `(low, high)`: the holder exercises between them.
+
+    Raises:
+        InputError: An argument is invalid, or the contract has no finite price.
+    """
+    batch, contract = read(
+        kind,
+        spot=1.0,
+        strike=strike,
+        maturity=maturity,
+        rate=rate,
+        vol=vol,
+        dividend_yield=dividend_yield,
+        dividends=dividends,
+        dividend_model=dividend_model,
+        exercise=exercise,
+        cap=cap,
+    )
+    batch.check()
+    tol = check_tolerance(tol, dispatch.BEST_TOL)
+    terms = batch.terms(0, batch.size)
+    # Refusals must not turn on the spot: take one in the money, or one above any escrow.
+    terms[SPOT] = np.where(terms[MATURITY] == math.inf, terms[STRIKE] * 2 ** terms[SIGN], math.inf)
+    sound = np.flatnonzero(~np.isnan(terms).any(axis=0))
+    reasons = refusals(terms[:, sound], contract)
+    batch.raise_first({int(sound[index]): InputError(why) for index, why in reasons.items()})
+    return Boundary(terms, batch.shape, contract, tol)

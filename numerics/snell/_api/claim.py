@@ -1,0 +1,156 @@
+"""`snell.claim`: the value, exercise region and hedge of any American claim."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from snell._contracts.batch import Batch, check_tolerance, subscript
+from snell._contracts.checks import number
+from snell._contracts.contract import read
+from snell._contracts.dividends import Dividends
+from snell._contracts.features import Bermudan, Curve, Windows
+from snell._contracts.terms import SPOT, Floats
+from snell._engines.dispatch import GENERAL_TOL
+from snell._engines.grid.claim import answers
+from snell._engines.grid.claim.functions import Function
+from snell._engines.grid.claim.layout import Problem
+from snell._engines.grid.claim.line import consumption
+from snell._errors import InputError
+from snell.formulas.np import hedge
+
+_SPOTS = (1e-50, 1e50)
+
+
+class Hedge(NamedTuple):
+    """The seller's portfolio, which is worth the claim and pays its flow."""
+
+    shares: Any  #: the number of shares held
+    bond: Any  #: the cash in the bank, negative if borrowed
+    consumption: Any  #: what may be withdrawn, per year, while the holder fails to exercise
+
+
+class Claim:
+    """A priced claim. Its methods solve again around the spots and times that they are given.
+
+    Times are years from today, up to maturity; on an ex-date the spot is the one after the drop.
+    Spots and times broadcast, and NaN gives NaN.
+    """
+
+    def __init__(self, problem: Problem, tol: float) -> None:
+        self._problem, self._tol = problem, tol
+        #: The value today, at today's spot.
+        self.price: float = self.value(problem.option[SPOT], 0.0)
+
+    def __repr__(self) -> str:
+        return f"Claim(price={self.price!r})"
+
+    def value(self, spot: ArrayLike, time: ArrayLike = 0.0) -> Any:
+        """The value of the claim, if it has not been exercised before."""
+        batch, (value, *_) = self._read(spot, time, hedged=False)
+        return batch.shaped(value)
+
+    def exercise(self, spot: ArrayLike, time: ArrayLike = 0.0) -> Any:
+        """Whether exercise is allowed and better than waiting. At maturity it is always true."""
+        batch, (_, exercised, *_) = self._read(spot, time, hedged=False)
+        return batch.shaped(exercised == 1)
+
+    def exercise_region(self, time: float = 0.0) -> list[tuple[float, float]]:
+        """The (low, high) intervals of spots at which to exercise, in order.
+
+        They are sought from a thousandth of today's spot to a thousand times it. An interval that
+        reaches either limit is given as reaching 0 or infinity.
+        """
+        time = number("time", time, low=0.0, high=self._problem.maturity)
+        return answers.region(self._problem, time, self._tol)
+
+    def hedge(self, spot: ArrayLike, time: ArrayLike = 0.0) -> Hedge:
+        """The portfolio that covers the claim, whenever it is exercised."""
+        batch, (_, _, *portfolio) = self._read(spot, time, hedged=True)
+        return Hedge(*map(batch.shaped, portfolio))
+
+    def _read(self, spot: ArrayLike, time: ArrayLike, *, hedged: bool) -> tuple[Batch, Floats]:
+        """Rows of value, decision, shares, bond and consumption."""
+        problem, batch = self._problem, Batch("call", spot=spot, time=time)
+        _, spots, times = batch.terms(0, batch.size)
+        for name, values, (low, high) in (
+            ("spot", spots, _SPOTS),
+            ("time", times, (0.0, problem.maturity)),
+        ):
+            for index in np.flatnonzero((values < low) | (values > high))[:1]:
+                raise InputError(
+                    f"{name}{subscript(int(index), batch.shape)} must be from {low:g} to {high:g}, "
+                    f"not {values[index]}"
+                )
+        out, known = np.full((5, batch.size), np.nan), ~np.isnan(spots + times)
+        for now in np.unique(times[known]).tolist():
+            chosen = known & (times == now)
+            at, back = np.unique(spots[chosen], return_inverse=True)
+            value, slope, exercised = answers.read(problem, at, now, self._tol, slopes=hedged)
+            rate = np.zeros(len(at))
+            if hedged and now < problem.maturity:
+                rate[exercised] = consumption(problem, at[exercised], now)
+            rows = np.array([value, exercised, *hedge.portfolio(at, value, slope), rate])
+            out[:, chosen] = rows[:, back]
+        return batch, out
+
+
+def claim(
+    reward: Callable[[Any, float], Any],
+    *,
+    spot: float,
+    maturity: float,
+    rate: float | Curve,
+    vol: float | Curve,
+    dividend_yield: float | Curve = 0.0,
+    dividends: Dividends = (),
+    exercise: str | Windows | Bermudan = "american",
+    flow: Callable[[Any, float], Any] | None = None,
+    tol: float = 1e-6,
+) -> Claim:
+    """Price the right to take `reward(spot, time)` once, at a time of the holder's choice.
+
+    >>> straddle = claim(lambda s, t: abs(s - 100), spot=100, maturity=1, rate=0.05, vol=0.2)
+    >>> straddle.exercise([60, 100], 0.5)
+    array([ True, False])
+
+    Args:
+        reward: What exercise pays, given an array of spots and a time in years from today. It may
+            be negative, and a claim that is still alive at maturity pays it then as it is: write
+            `max(..., 0)` into a reward that the holder may decline.
+        spot: The price of the stock now.
+        maturity: Years to the end, a finite number.
+        rate: As in `snell.price`, but not an array.
+        vol: Likewise.
+        dividend_yield: Likewise.
+        dividends: As in `snell.price`, under the spot model.
+        exercise: As in `snell.price`.
+        flow: What the holder receives per year until exercise or maturity, called as `reward` is.
+        tol: The largest error of a value, as a fraction of the spot or, if larger, of the size of
+            the reward or the total flow within 10% of the spot.
+
+    Returns:
+        An object with `price`, `value`, `exercise`, `exercise_region` and `hedge`.
+
+    Raises:
+        InputError: An argument is invalid, or a function raises or gives NaN or infinity.
+        ConvergenceError: `tol` could not be reached; the message gives the best that was.
+    """
+    functions = Function("reward", reward), None if flow is None else Function("flow", flow)
+    market: dict[str, Any] = {"rate": rate, "vol": vol, "dividend_yield": dividend_yield}
+    market = {name: x if isinstance(x, Curve) else number(name, x) for name, x in market.items()}
+    batch, contract = read(
+        "call",
+        spot=number("spot", spot, low=_SPOTS[0], high=_SPOTS[1]),
+        strike=1.0,
+        maturity=number("maturity", maturity, low=0.0),
+        dividends=dividends,
+        exercise=exercise,
+        **market,
+    )
+    batch.check()
+    problem = Problem(*functions, batch.terms(0, 1)[:, 0].copy(), contract)
+    return Claim(problem, check_tolerance(tol, GENERAL_TOL))

@@ -1,0 +1,153 @@
+"""`snell.implied_vol`: the volatility at which `snell.price` returns a quote."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from snell._contracts.batch import Batch, check_tolerance
+from snell._contracts.checks import NOT_NUMBERS
+from snell._contracts.contract import Contract, read
+from snell._contracts.dividends import Dividends
+from snell._contracts.features import Bermudan, Cap, Curve, Windows
+from snell._contracts.terms import TERMS, Floats
+from snell._engines import dispatch
+from snell._engines.implied_vol.search import solve
+from snell._engines.implied_vol.secant import INVALID, STATUSES
+from snell._errors import InputError, ToleranceError
+from snell._threads import for_slices
+
+_ROWS = ("spot", "strike", "maturity", "rate", "dividend_yield", "cap", "price")
+_NAMES = ("kind", "spot", "strike", "maturity", "rate", "dividend_yield", "vol", "cap", "price")
+_WORDS = np.array(STATUSES)
+
+
+class ImpliedVol(NamedTuple):
+    """A volatility and a status for each quote. `vol` is NaN unless `status` is "ok"."""
+
+    vol: Any
+    status: Any
+
+
+def implied_vol(
+    kind: str | ArrayLike,
+    *,
+    price: ArrayLike,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike | Curve,
+    dividend_yield: ArrayLike | Curve = 0.0,
+    dividends: Dividends = (),
+    dividend_model: str = "spot",
+    exercise: str | Windows | Bermudan = "american",
+    cap: ArrayLike | Cap | None = None,
+    tol: float = 1e-6,
+    workers: int | None = None,
+) -> ImpliedVol:
+    """The volatility at which `snell.price` is within `tol * max(spot, strike)` of each quote.
+
+    >>> vol, status = implied_vol("put", price=6.0904, spot=100, strike=100, maturity=1, rate=0.05)
+    >>> round(vol, 4), status
+    (0.2, 'ok')
+
+    `price` is the quote, and broadcasts. The other arguments are those of `snell.price`.
+
+    Returns:
+        `.vol` and `.status`: a float and a str if every argument is a scalar, else arrays. A status
+        is "ok", "below_floor" or "above_ceiling" (no volatility gives the quote), "not_unique"
+        (many do), or "invalid" (a bad element, or a contract that cannot be priced).
+
+    Raises:
+        InputError: Something that the whole batch shares is invalid, such as `tol` or `dividends`.
+    """
+    batch, contract = _read(
+        kind,
+        price=price,
+        spot=spot,
+        strike=strike,
+        maturity=maturity,
+        rate=rate,
+        dividend_yield=dividend_yield,
+        dividends=dividends,
+        dividend_model=dividend_model,
+        exercise=exercise,
+        cap=cap,
+    )
+    batch.set_aside()
+    vols, codes, reasons = _run(batch, contract, tol, workers)
+    for reason in reasons.values():
+        if isinstance(reason, ToleranceError):  # the fault is in `tol`, not in this quote
+            raise reason
+    return ImpliedVol(batch.shaped(vols), batch.shaped(_WORDS.take(codes)))
+
+
+def implied_vol_each(
+    kind: str | ArrayLike, *, tol: float = 1e-6, workers: int | None = None, **keywords: Any
+) -> tuple[Floats, NDArray[np.str_], dict[int, str]]:
+    """Like `implied_vol`, flattened: volatilities, statuses, and why each invalid one is."""
+    batch, contract = _read(kind, **keywords)
+    reasons = batch.set_aside()
+    vols, codes, failures = _run(batch, contract, tol, workers)
+    reasons = {index: str(failure) for index, failure in failures.items()} | reasons
+    for index in np.flatnonzero(codes == INVALID).tolist():
+        if index not in reasons:
+            reasons[index] = _fault(batch.terms(index, index + 1)[:, 0])
+    return vols, _WORDS.take(codes), reasons
+
+
+def _fault(option: Floats) -> str:
+    if np.isnan(option).any():
+        return f"{_NAMES[np.argmax(np.isnan(option))]} is not a number"
+    return f"price must be finite and not negative, not {option[TERMS]}"
+
+
+def _read(kind: Any, **keywords: Any) -> tuple[Batch, Contract]:
+    """As `read`, but an element that is no number, such as None for no bid, becomes NaN."""
+    for name in _ROWS:
+        value: Any = keywords.get(name)
+        if isinstance(value, list | tuple) or (hasattr(value, "ndim") and np.ndim(value)):
+            keywords[name] = _numbers_or_nan(name, value)
+        elif name == "price" and not isinstance(value, np.ndarray):
+            keywords[name] = _number_or_nan(value)
+    return read(kind, vol=0.0, **keywords)
+
+
+def _numbers_or_nan(name: str, value: Any) -> Any:
+    try:
+        array = np.asanyarray(value)
+    except ValueError:
+        raise InputError(f"{name} has rows of unequal length") from None
+    if array.dtype.kind not in "OUS":
+        return array
+    items = np.asarray(value, object)
+    return np.array([_number_or_nan(item) for item in items.flat]).reshape(items.shape)
+
+
+def _number_or_nan(item: Any) -> float:
+    if isinstance(item, NOT_NUMBERS) or not isinstance(item, numbers.Number):
+        return math.nan
+    try:
+        return float(item)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def _run(
+    batch: Batch, contract: Contract, tol: Any, workers: Any
+) -> tuple[Floats, NDArray[np.int8], dict[int, Exception]]:
+    tol = check_tolerance(tol, dispatch.BEST_TOL)
+    vols, codes = np.empty(batch.size), np.empty(batch.size, np.int8)
+    reasons: dict[int, Exception] = {}
+
+    def work(start: int, stop: int) -> None:
+        rows = batch.terms(start, stop)
+        vols[start:stop], codes[start:stop], why = solve(rows[:TERMS], rows[TERMS], contract, tol)
+        reasons.update({start + index: reason for index, reason in why.items()})
+
+    for_slices(work, batch.size, dispatch.slice_length(contract, tol), workers)
+    return vols, codes, reasons

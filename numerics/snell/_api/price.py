@@ -1,0 +1,127 @@
+"""`snell.price`: checks the arguments, picks an engine, and reports what it could not price."""
+
+from __future__ import annotations
+
+from typing import Any, TypedDict, Unpack, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from snell._contracts.contract import read
+from snell._contracts.dividends import Dividends
+from snell._contracts.features import Bermudan, Cap, Curve, Windows
+from snell._contracts.terms import Floats
+from snell._engines import dispatch
+
+
+class _OtherTerms(TypedDict, total=False):
+    dividends: Dividends
+    dividend_model: str
+    exercise: str | Windows | Bermudan
+    cap: ArrayLike | Cap | None
+    tol: float
+    workers: int | None
+
+
+@overload
+def price(
+    kind: str,
+    *,
+    spot: float,
+    strike: float,
+    maturity: float,
+    rate: float | Curve,
+    vol: float | Curve,
+    dividend_yield: float | Curve = ...,
+    **terms: Unpack[_OtherTerms],
+) -> float: ...
+@overload
+def price(
+    kind: str | ArrayLike,
+    *,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike | Curve,
+    vol: ArrayLike | Curve,
+    dividend_yield: ArrayLike | Curve = ...,
+    **terms: Unpack[_OtherTerms],
+) -> Floats: ...
+def price(
+    kind: str | ArrayLike,
+    *,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike | Curve,
+    vol: ArrayLike | Curve,
+    dividend_yield: ArrayLike | Curve = 0.0,
+    dividends: Dividends = (),
+    dividend_model: str = "spot",
+    exercise: str | Windows | Bermudan = "american",
+    cap: ArrayLike | Cap | None = None,
+    tol: float = 1e-6,
+    workers: int | None = None,
+) -> float | Floats:
+    """The price of calls and puts, to within `tol * max(spot, strike)`.
+
+    >>> round(price("put", spot=100, strike=100, maturity=1, rate=0.05, vol=0.2), 4)
+    6.0904
+    >>> price(["call", "put"], spot=100, strike=[90, 110], maturity=1, rate=0.05, vol=0.2).round(2)
+    array([16.7 , 11.97])
+
+    Args:
+        kind: "call" or "put" (any case, or "c" or "p"), or an array of them.
+        spot: The price of the stock now.
+        strike: The exercise price.
+        maturity: Years to expiry; `math.inf` is the perpetual option.
+        rate: The interest rate, as an annual decimal compounded continuously.
+        vol: The annual volatility, as a decimal.
+        dividend_yield: The continuous yield, in the units of `rate`.
+            Each of these three may be a `Curve`.
+        dividends: (time, amount) pairs, or `Cash`, `Proportional` or `DividendRule` objects, shared
+            by the batch. One counts when 0 < time <= maturity.
+        dividend_model: "spot", where the stock drops by each dividend, or "escrowed", where the
+            spot less the unpaid cash dividends diffuses.
+        exercise: "american", "european", `Windows` or `Bermudan`.
+        cap: A `Cap` on a call's spot, or the level of a constant one.
+        tol: The largest error, as a fraction of `max(spot, strike)`. It may be 1e-11 for plain
+            options and closed forms, and 1e-8 for any contract.
+        workers: The most threads to use; by default every core, if the batch is large.
+
+    Returns:
+        A float if every argument is a scalar, else an array of the broadcast shape. NaN in gives
+        NaN out.
+
+    Raises:
+        InputError: An argument is invalid, or the contract has no finite price.
+        ConvergenceError: `tol` could not be reached; the message gives the best that was.
+    """
+    batch, contract = read(
+        kind,
+        spot=spot,
+        strike=strike,
+        maturity=maturity,
+        rate=rate,
+        vol=vol,
+        dividend_yield=dividend_yield,
+        dividends=dividends,
+        dividend_model=dividend_model,
+        exercise=exercise,
+        cap=cap,
+    )
+    batch.check()
+    values = np.empty(batch.size)
+    batch.raise_first(dispatch.run(dispatch.Answer.PRICE, batch, contract, tol, workers, values))
+    return batch.shaped(values)
+
+
+def price_each(
+    kind: str | ArrayLike, *, tol: float = 1e-6, workers: int | None = None, **keywords: Any
+) -> tuple[Floats, dict[int, str]]:
+    """Like `price`, flattened, but an option that has no price gets NaN and a reason."""
+    batch, contract = read(kind, **keywords)
+    reasons = batch.set_aside()
+    values = np.empty(batch.size)
+    failures = dispatch.run(dispatch.Answer.PRICE, batch, contract, tol, workers, values)
+    return values, reasons | {index: str(failure) for index, failure in failures.items()}

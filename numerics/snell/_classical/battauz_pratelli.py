@@ -1,0 +1,116 @@
+"""Battauz and Pratelli's formula (12)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from snell._classical.critical_price import critical, outcomes
+from snell._classical.dividend_calls import TINY, Calls, Date, evaluate, one_date, plain
+from snell._contracts.dividends import Dividends, schedule
+from snell._contracts.terms import Floats
+from snell._errors import ConvergenceError
+from snell.formulas.np import ex_date, roll
+
+_ACCURACY = 1e-13  # of max(spot, strike)
+_REACH = 8.5  # deviations, beyond which a normal tail is below 1e-17
+_STEPS = 2.0 ** -np.arange(3, 11)
+
+
+def battauz_pratelli(
+    *,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike,
+    vol: ArrayLike,
+    dividends: Dividends,
+) -> Any:
+    """The American call with one cash dividend and its jump, in the spot model.
+
+    This is formula (12) of Battauz and Pratelli (2004), by quadrature. The arguments are those of
+    `snell.price`, which gives the same price. The dividend need not have a jump.
+
+    >>> from snell import Cash, Jump
+    >>> market = dict(spot=100, strike=100, maturity=1, rate=0.05, vol=0.3)
+    >>> dividend = Cash(0.5, 7, jump=Jump([-0.06, 0.02], [0.25, 0.75]))
+    >>> round(battauz_pratelli(**market, dividends=[dividend]), 4)
+    11.3799
+
+    Raises:
+        InputError: An argument is invalid, the rate is negative, or the dividends up to maturity
+            are not cash on one date.
+        ConvergenceError: The contract is too extreme for double precision.
+    """
+    paid = schedule(dividends)
+
+    def formula(calls: Calls) -> Floats:
+        date = one_date(calls, paid, "battauz_pratelli")
+        values, due = plain(*calls[:5]), (date.time <= calls.maturity) & (calls.spot > 0)
+        values[due] = _price(calls.take(due), date)
+        return calls.finite(values)
+
+    return evaluate(formula, spot=spot, strike=strike, maturity=maturity, rate=rate, vol=vol)
+
+
+def _price(calls: Calls, date: Date) -> Floats:
+    market = (max(date.time, TINY), calls.rate, calls.vol)
+    edge = ex_date.score(critical(calls, date), calls.spot, *market)
+    value = ex_date.exercised(edge, calls.spot, calls.strike, *market)
+    for jump, probability in outcomes(date.jump):
+        value += probability * _held(calls, date, jump, edge)
+    return np.maximum(value, 0.0)
+
+
+def _held(calls: Calls, date: Date, jump: float, edge: Any) -> Floats:
+    """The second integral of (12) for one outcome of the jump, over scores up to `edge`.
+
+    It is cut where the stock is wiped out and where the call is at the money, since the integrand
+    may be rough there.
+    """
+    spot, strike, maturity, rate, vol = calls[:5]
+    time, remaining = max(date.time, TINY), maturity - date.time
+
+    def integrand(z: Floats, i: Any) -> Floats:
+        before = ex_date.cum_price(z, spot[i], time, rate[i], vol[i])
+        after = ex_date.ex_price(before, date.drop, jump)
+        kept = plain(after, strike[i], remaining[i], rate[i], vol[i])
+        return ex_date.weight(z, time, rate[i]) * kept
+
+    # The call is worth less than the stock, whose weight is a normal curve around this score.
+    peak = vol * math.sqrt(time)
+    money = date.drop + roll.present_value(strike, remaining, rate) / (1 + jump)
+    low, kink = (ex_date.score(level, spot, time, rate, vol) for level in (date.drop, money))
+    low, high = np.clip([low, edge], peak - _REACH, peak + _REACH)
+    high = np.maximum(low, high)
+    kink = np.clip(kink, low, high)
+    allowed = _ACCURACY * np.maximum(spot * (1 + jump), np.maximum(spot, strike))
+    value = _integral(integrand, low, kink, allowed) + _integral(integrand, kink, high, allowed)
+    calls.refuse(~np.isfinite(value), "the integral of (12) did not converge", ConvergenceError)
+    return value
+
+
+def _integral(
+    integrand: Callable[[Floats, Any], Floats], low: Any, high: Any, allowed: Floats
+) -> Floats:
+    """Tanh-sinh quadrature, halving its step until two results agree; NaN where none do."""
+    total, live = np.zeros_like(low), np.flatnonzero(low != high)
+    for count, step in enumerate(_STEPS):
+        t = np.arange(-3.25, 3.26, step)
+        t = t[1::2] if count else t
+        stretched = math.pi / 2 * np.sinh(t)
+        weights = step * math.pi / 4 * np.cosh(t) / np.cosh(stretched) ** 2
+        column, width = live[:, None], (high - low)[live]
+        z = low[column] + width[:, None] * (1 + np.tanh(stretched)) / 2
+        last = total[live]
+        total[live] = last / 2 + width * np.sum(integrand(z, column) * weights, axis=1)
+        if count > 1:
+            live = live[np.abs(total[live] - last) > allowed[live]]
+        if not len(live):
+            break
+    total[live] = math.nan
+    return total

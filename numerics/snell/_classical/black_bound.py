@@ -1,0 +1,69 @@
+"""Black's lower bound."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from snell._classical.dividend_calls import Calls, cash, evaluate, less_escrow, plain
+from snell._contracts.contract import read
+from snell._contracts.dividends import Dividends
+from snell._contracts.terms import Floats
+from snell.formulas.np import roll
+
+
+def black_bound(
+    *,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike,
+    vol: ArrayLike,
+    dividends: Dividends,
+    dividend_model: str = "spot",
+) -> Any:
+    """Black's lower bound on an American call with any number of cash dividends.
+
+    It is the best of the Black-Scholes calls that expire just before an ex-date or at maturity. In
+    the spot model each is on the spot less the present value of the dividends before it. Those are
+    no bounds in the escrowed model, where each is on the spot less all the dividends, with those
+    still unpaid taken off the strike. The arguments are those of `snell.price`; the rate may be
+    negative, and jumps of mean zero leave the bound true.
+
+    >>> market = dict(spot=80, strike=82, maturity=1 / 3, rate=0.06, vol=0.3, dividends=[(0.25, 4)])
+    >>> round(black_bound(**market), 4), round(black_bound(**market, dividend_model="escrowed"), 4)
+    (4.4265, 4.1915)
+
+    Raises:
+        InputError: An argument is invalid, or a dividend up to maturity is not cash.
+    """
+    market: dict[str, Any] = dict(spot=spot, strike=strike, maturity=maturity, rate=rate, vol=vol)
+    neutral: dict[str, Any] = dict.fromkeys(market, 1.0)
+    _, contract = read("call", **neutral, dividends=dividends, dividend_model=dividend_model)
+
+    def formula(calls: Calls) -> Floats:
+        spot, strike, maturity, rate, vol = calls[:5]
+        dividends = cash(calls, contract.dividends, "black_bound")
+
+        def worth(time: float, drop: float) -> Floats:
+            return np.where(time <= maturity, roll.present_value(drop, time, rate), 0.0)
+
+        dates = [(each.time, each.drop * each.amount) for each in dividends]
+        escrow = np.zeros_like(spot)
+        if contract.escrowed:
+            escrow = sum((worth(*date) for date in dates), escrow)
+            spot = less_escrow(calls, escrow)
+        best = np.zeros_like(spot)
+        for time, drop in dates:
+            net_strike = strike - roll.present_value(escrow, -time, rate)
+            early = plain(spot, net_strike, time, rate, vol)
+            best = np.maximum(best, np.where(time <= maturity, early, 0.0))
+            if contract.escrowed:
+                escrow = escrow - worth(time, drop)
+            else:
+                spot = spot - worth(time, drop)
+        return calls.finite(np.maximum(best, plain(spot, strike, maturity, rate, vol)))
+
+    return evaluate(formula, **market)

@@ -1,0 +1,93 @@
+"""`snell.cap_policy`: when the holder of an American capped call starts to exercise, and where."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from snell._contracts.contract import read
+from snell._contracts.features import Cap
+from snell._engines.capped.american import Policy, hypotheses
+from snell._engines.capped.calls import unit_calls
+from snell._errors import ConvergenceError, InputError
+from snell._threads import for_slices
+
+_TOL = 1e-9
+_WORST_BOUNDARY = 1e-6
+
+
+@dataclass(frozen=True)
+class CapPolicy:
+    """Three times, in years from now. One that equals the maturity never comes early."""
+
+    t_e: Any  #: from then on, exercise when the spot is on the cap
+    t_star: Any  #: from then on, exercise between the uncapped call's boundary and the cap
+    t_f: Any  #: from then on, exercise above the cap
+
+
+def cap_policy(
+    *,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike,
+    vol: ArrayLike,
+    dividend_yield: ArrayLike = 0.0,
+    cap: ArrayLike | Cap,
+) -> CapPolicy:
+    """The best exercise policy of an American capped call (Broadie and Detemple 1996, 1.5.8).
+
+    >>> market = dict(spot=100, strike=100, maturity=2, rate=0.06, dividend_yield=0.045, vol=0.2)
+    >>> policy = cap_policy(**market, cap=Cap(112, growth=0.1))
+    >>> round(policy.t_e, 3), round(policy.t_star, 3), policy.t_f
+    (0.813, 1.969, 2.0)
+
+    The arguments are those of `snell.price`, and broadcast. The times do not depend on the spot.
+
+    Returns:
+        A record of `t_e`, `t_star` and `t_f`: floats if every argument is a scalar, else arrays.
+        NaN in gives NaN out.
+
+    Raises:
+        InputError: An argument is invalid, or a hypothesis of the theorem fails.
+        ConvergenceError: The uncapped call's boundary could not be found.
+    """
+    batch, contract = read(
+        "call",
+        spot=spot,
+        strike=strike,
+        maturity=maturity,
+        rate=rate,
+        vol=vol,
+        dividend_yield=dividend_yield,
+        cap=cap,
+    )
+    batch.check()
+    if contract.automatic:
+        raise InputError("an automatic cap leaves the holder no choice, so it has no policy")
+    if contract.curves:
+        raise InputError(f"cap_policy needs a constant {min(contract.curves)}, not a curve")
+    times = np.full((3, batch.size), np.nan)
+    failures: dict[int, Exception] = {}
+
+    @np.errstate(all="ignore")
+    def work(start: int, stop: int) -> None:
+        terms = batch.terms(start, stop)
+        calls, _ = unit_calls(terms, contract.cap_growth)
+        sound = ~np.isnan(terms).any(axis=0)
+        for words, holds in hypotheses(calls).items():
+            for index in np.flatnonzero(sound & ~holds).tolist():
+                failures[start + index] = InputError(f"cap_policy needs {words}")
+            sound &= holds
+        policy, places = Policy(calls.pick(sound), _TOL), start + np.flatnonzero(sound)
+        times[:, places] = policy.t_e, policy.t_star, policy.t_f
+        lost = ~(policy.boundary_error <= _WORST_BOUNDARY) | np.isnan(policy.t_e)
+        for index in places[lost].tolist():
+            failures[index] = ConvergenceError("this contract is too extreme to find its policy")
+
+    for_slices(work, batch.size, 64, None)
+    batch.raise_first(failures)
+    return CapPolicy(*map(batch.shaped, times))

@@ -1,0 +1,159 @@
+"""The prices that admit no arbitrage when only the range of the jump on an ex-date is known."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from snell._api.price import price
+from snell._contracts.batch import check_tolerance
+from snell._contracts.checks import items, numbers
+from snell._contracts.contract import read
+from snell._contracts.dividends import (
+    MOST_DIVIDENDS,
+    Cash,
+    Dividend,
+    Dividends,
+    Jump,
+    _pair,
+    schedule,
+)
+from snell._contracts.features import Curve
+from snell._contracts.terms import MATURITY, SIGN, Floats
+from snell._engines import dispatch, grid
+from snell._engines.refusals import refusals
+from snell._errors import ConvergenceError, InputError
+from snell._threads import for_slices
+from snell.formulas.np import jump_range as formulas
+
+
+def no_arbitrage_interval(
+    kind: str | ArrayLike,
+    *,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike | Curve,
+    vol: ArrayLike | Curve,
+    dividends: Dividends,
+    jump_range: Iterable[float],
+    dividend_yield: ArrayLike | Curve = 0.0,
+    sharp: bool = True,
+    tol: float = 1e-6,
+    workers: int | None = None,
+) -> tuple[Any, Any]:
+    """The least and greatest price of an American option, over the laws of a jump in a range.
+
+    In the spot model, the stock goes from S to (S - D)(1 + X) on each ex-date, even that of a
+    dividend of zero. X has mean zero, and lies in `jump_range=(low, high)`. The other arguments are
+    those of `snell.price`, and each end is within `tol * max(spot, strike)`.
+
+    The sharp ends are the prices with no jump, and with the law of mean zero on `low` and `high`.
+    With `sharp=False` they are those of Battauz and Pratelli (2004), Propositions 3 and 6, which
+    fix X at `low` and at `high`: true bounds, but far wider.
+
+    >>> market = dict(spot=100, strike=100, maturity=1, rate=0.05, vol=0.3, dividends=[(0.5, 7)])
+    >>> for sharp in (True, False):
+    ...     ends = no_arbitrage_interval("call", **market, jump_range=(-0.06, 0.02), sharp=sharp)
+    ...     print(f"{ends[0]:.3f} {ends[1]:.3f}")
+    11.326 11.380
+    10.431 11.861
+
+    Returns:
+        `(lower, upper)`: floats if every argument is a scalar, else arrays of the broadcast shape.
+
+    Raises:
+        InputError: An argument is invalid, a dividend has a jump of its own, or the sharp interval
+            is asked of a put with several ex-dates, whose value need not be convex.
+        ConvergenceError: `tol` could not be reached.
+    """
+    low, high = _range(jump_range)
+    if not isinstance(sharp, bool | np.bool_):
+        raise InputError(f"sharp must be True or False, not {sharp!r:.60}")
+    tol = check_tolerance(tol, dispatch.GENERAL_TOL)
+    paid = _unfiltered(dividends)
+    times = sorted({each.time for each in paid if each.time > 0})
+    market: dict[str, Any] = dict(spot=spot, strike=strike, maturity=maturity, rate=rate, vol=vol)
+    market["dividend_yield"] = dividend_yield
+
+    def under(jump: Jump | None) -> dict[str, Any]:
+        return {**market, "dividends": [*paid, *(Cash(t, 0.0, jump=jump) for t in times if jump)]}
+
+    if not sharp:
+        ends = [_price_on_grid(kind, under(_certain(x)), tol, workers) for x in (low, high)]
+    else:
+        if len(times) > 1:
+            _refuse_puts(kind, market, times[1])
+        ends = [price(kind, **under(None), tol=tol, workers=workers)] * 2
+        if low < 0 < high:
+            widest = Jump((low, high), map(float, formulas.extreme(low, high)))
+            ends[1] = price(kind, **under(widest), tol=tol, workers=workers)
+    lower, upper = np.minimum(*ends), np.maximum(*ends)
+    return (lower, upper) if lower.shape else (float(lower), float(upper))
+
+
+def _range(jump_range: Any) -> tuple[float, float]:
+    ends = numbers("jump_range", jump_range, 2, low=-1.0)
+    if len(ends) != 2 or not ends[0] <= 0 <= ends[1]:
+        raise InputError(
+            f"jump_range must be (low, high) with low <= 0 <= high, since a jump's mean is zero; "
+            f"not {ends}"
+        )
+    return ends[0], ends[1]
+
+
+def _unfiltered(dividends: Any) -> list[Dividend]:
+    """The dividends, with those of zero: the stock may jump on their dates too."""
+    if isinstance(dividends, str | bytes | dict) or not isinstance(dividends, Iterable):
+        if not isinstance(dividends, Dividend):
+            return list(schedule(dividends))
+        dividends = [dividends]
+    listed = items("dividends", dividends, MOST_DIVIDENDS // 2)
+    paid = [each if isinstance(each, Dividend) else _pair(i, each) for i, each in enumerate(listed)]
+    if any(each.jump for each in paid):
+        raise InputError("jump_range stands for every jump, so a dividend may not have its own")
+    return paid
+
+
+def _refuse_puts(kind: Any, market: dict[str, Any], second_date: float) -> None:
+    batch, _ = read(kind, **market)
+    batch.check()
+    terms = batch.terms(0, batch.size)
+    bad = (terms[SIGN] < 0) & (terms[MATURITY] >= second_date) & ~np.isnan(terms).any(axis=0)
+    reason = "a put's sharp interval is known for one ex-date only; sharp=False takes any number"
+    batch.raise_first({int(index): InputError(reason) for index in np.flatnonzero(bad)[:1]})
+
+
+def _certain(value: float) -> Jump:
+    """A jump with one outcome. Its mean is not zero, so `Jump` itself would refuse it."""
+    jump = object.__new__(Jump)
+    vars(jump).update(values=(value,), probabilities=(1.0,))
+    return jump
+
+
+def _price_on_grid(kind: Any, keywords: dict[str, Any], tol: float, workers: Any) -> Any:
+    """Like `price`, by the one engine that does not rely on a jump's mean being zero."""
+    batch, contract = read(kind, **keywords)
+    batch.check()
+    values = np.full(batch.size, np.nan)
+    failures: dict[int, Exception] = {}
+
+    def work(start: int, stop: int) -> None:
+        terms = batch.terms(start, stop)
+        known = np.flatnonzero(~np.isnan(terms).any(axis=0))
+        terms, known = terms.take(known, axis=1), known + start
+        if refused := refusals(terms, contract):
+            failures.update({int(known[i]): InputError(why) for i, why in refused.items()})
+            return
+        found: Floats = np.empty(len(known))
+        for i, error in grid.price(terms, contract, tol, found).items():
+            reason = f"tol={tol:g} was not reached: the best here is {1.1 * error:.2g}"
+            failures[int(known[i])] = ConvergenceError(reason)
+        values[known] = found
+
+    for_slices(work, batch.size, 16, workers)
+    batch.raise_first(failures)
+    return batch.shaped(values)

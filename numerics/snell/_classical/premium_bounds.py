@@ -1,0 +1,137 @@
+"""`snell.premium_bounds`, and the premiums of a put whose boundary stands still."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from snell._contracts.batch import Batch, subscript
+from snell._contracts.terms import Floats
+from snell._errors import ConvergenceError, InputError
+from snell.formulas.np import boundary, perpetual
+from snell.formulas.np import premium_bounds as formulas
+
+_TINY = 1e-150  # A relative spot, strike or maturity below this moves no premium.
+_LEAST_VOL = 1e-20
+_CLOSE_POWERS = 1e-2  # The closed forms lose as many digits as this gap has leading zeros.
+_SLICE = 65536
+
+
+def premium_bounds(
+    kind: str | ArrayLike,
+    *,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike,
+    vol: ArrayLike,
+    dividend_yield: ArrayLike = 0.0,
+) -> tuple[Any, Any]:
+    """Wu's bounds on the early exercise premium: the American price less the European one.
+
+    They are the premiums that would be earned if the exercise boundary stood still at its perpetual
+    level, and at its level at expiry. The arguments are those of `snell.price`.
+
+    >>> lower, upper = premium_bounds("put", spot=100, strike=100, maturity=1, rate=0.05, vol=0.2)
+    >>> round(lower, 4), round(upper, 4)
+    (0.0498, 2.2454)
+
+    Returns:
+        `(lower, upper)`: floats if every argument is a scalar, else arrays of the broadcast shape.
+        Both are zero where early exercise never pays. NaN in gives NaN out.
+
+    Raises:
+        InputError: An argument is invalid, the maturity is infinite, or there are two boundaries.
+        ConvergenceError: The contract is too extreme for double precision.
+    """
+    batch = Batch(
+        kind,
+        spot=spot,
+        strike=strike,
+        maturity=maturity,
+        rate=rate,
+        dividend_yield=dividend_yield,
+        vol=vol,
+    )
+    batch.check()
+    bounds = np.empty((2, batch.size))
+    for start in range(0, batch.size, _SLICE):
+        stop = min(start + _SLICE, batch.size)
+        bounds[:, start:stop] = _bounds(batch.terms(start, stop), start, batch.shape)
+    lower, upper = (row.reshape(batch.shape) if batch.shape else row.item() for row in bounds)
+    return lower, upper
+
+
+@np.errstate(all="ignore")
+def _bounds(terms: Floats, start: int, shape: tuple[int, ...]) -> Floats:
+    sign, spot, strike, maturity, rate, q, vol = terms
+    known = ~np.isnan(terms).any(axis=0)
+
+    def refuse(bad: Any, error: type[Exception], reason: str) -> None:
+        if (bad := bad & known).any():
+            index = start + int(np.argmax(bad))
+            raise error(f"option {subscript(index, shape)}: {reason}" if shape else reason)
+
+    scale = np.maximum(spot, strike)
+    spot, strike = np.where(sign > 0, [strike, spot], [spot, strike]) / scale
+    rate, q = np.where(sign > 0, [q, rate], [rate, q])
+    refuse(maturity == np.inf, InputError, "a premium needs a finite maturity")
+    for side, order in ((-1, "dividend_yield < rate"), (1, "rate < dividend_yield")):
+        reason = f"{order} < 0 gives two exercise boundaries, which is not supported"
+        refuse((sign == side) & (q < rate) & (rate < 0), InputError, reason)
+
+    bounds = np.where(known, np.zeros((2, 1)), np.nan)
+    early = known & ((rate > 0) | (q < rate)) & (maturity > 0) & (strike > 0)
+    puts = np.array([spot, strike, maturity, rate, q, vol])
+    spot, strike, maturity, rate, q, vol = puts[:, early]
+    levels = boundary_range(strike, rate, q, vol)
+    lower, upper = np.maximum(flat_premium(spot, levels, strike, maturity, rate, q, vol), 0.0)
+    bounds[:, early] = np.minimum(lower, upper), upper
+    bounds *= scale
+    reason = "this contract is too extreme for double precision"
+    refuse(~np.isfinite(bounds).all(axis=0), ConvergenceError, reason)
+    return bounds
+
+
+def boundary_range(strike: Any, rate: Any, q: Any, vol: Any) -> Floats:
+    """The perpetual boundary of a put that may be exercised early, and its boundary at expiry."""
+    highest = boundary.put_at_expiry(strike, rate, q)
+    lowest = perpetual.put_boundary(strike, rate, q, np.maximum(vol, _LEAST_VOL))
+    return np.array([np.minimum(lowest, highest), highest])
+
+
+def flat_premium(spot: Any, level: Any, strike: Any, *market: Any) -> Floats:
+    """The put's premium for a boundary at `level`; `market` is maturity, rate, yield and vol."""
+    return np.where(level <= 0, 0.0, _evaluate("flat_premium", (spot, level, strike), *market))
+
+
+def kink_gain(spot: Any, strike: Any, *market: Any) -> Floats:
+    """What the payoff gains from volatility; `market` is maturity, rate, yield and vol."""
+    return _evaluate("kink_gain", (spot, strike), *market)
+
+
+@np.errstate(all="ignore")
+def _evaluate(name: str, money: tuple[Any, ...], time: Any, rate: Any, q: Any, vol: Any) -> Floats:
+    """A formula of the two powers: in floats, or with more digits where the powers nearly meet."""
+    floor = _TINY * money[-1]
+    floors = (np.maximum(each, np.maximum(floor, 1e-300)) for each in money)
+    vol = np.maximum(vol, _LEAST_VOL)
+    arguments = np.broadcast_arrays(*floors, np.maximum(time, _TINY), rate, q, vol)
+    low, high = formulas.powers(*arguments[-3:])
+    values = np.array(getattr(formulas, name)(*arguments, low, high))
+    for index in np.flatnonzero(~(high - low >= _CLOSE_POWERS)):
+        values.flat[index] = _precisely(name, *(float(each.flat[index]) for each in arguments))
+    return values
+
+
+def _precisely(name: str, *arguments: float) -> float:
+    import mpmath
+
+    from snell.formulas.mp import premium_bounds as precise
+
+    with mpmath.workdps(60):
+        *rest, rate, q, vol = map(mpmath.mpf, arguments)
+        rate = max(rate, vol**2 * 1e-50)  # keeps the powers apart
+        return float(getattr(precise, name)(*rest, rate, q, vol, *precise.powers(rate, q, vol)))

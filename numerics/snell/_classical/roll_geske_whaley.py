@@ -1,0 +1,73 @@
+"""The Roll-Geske-Whaley price."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from snell._classical.critical_price import critical
+from snell._classical.dividend_calls import (
+    TINY,
+    Calls,
+    Date,
+    evaluate,
+    less_escrow,
+    one_date,
+    plain,
+)
+from snell._contracts.dividends import Dividends, schedule
+from snell._contracts.terms import Floats
+from snell.formulas.np import roll
+
+
+def roll_geske_whaley(
+    *,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike,
+    vol: ArrayLike,
+    dividends: Dividends,
+) -> Any:
+    """The American call with one cash dividend, in the escrowed model, in closed form.
+
+    The arguments are those of `snell.price`, whose `dividend_model="escrowed"` gives the same
+    price: `vol` is that of the spot less the dividend's present value. For the spot model, see
+    `snell.battauz_pratelli`.
+
+    >>> market = dict(spot=80, strike=82, maturity=1 / 3, rate=0.06, vol=0.3)
+    >>> round(roll_geske_whaley(**market, dividends=[(0.25, 4)]), 4)
+    4.386
+
+    Raises:
+        InputError: An argument is invalid, the rate is negative, the dividends up to maturity are
+            not cash on one date without a jump, or their present value exceeds the spot.
+    """
+    paid = schedule(dividends)
+
+    def formula(calls: Calls) -> Floats:
+        date = one_date(calls, paid, "roll_geske_whaley")
+        due = date.time <= calls.maturity
+        reason = "roll_geske_whaley takes no jump; snell.battauz_pratelli does, in the spot model"
+        calls.refuse(due & (date.jump is not None), reason)
+        values = plain(*calls[:5])
+        values[due] = _price(calls.take(due), date)
+        return calls.finite(values)
+
+    return evaluate(formula, spot=spot, strike=strike, maturity=maturity, rate=rate, vol=vol)
+
+
+def _price(calls: Calls, date: Date) -> Floats:
+    _, strike, maturity, rate, vol = calls[:5]
+    spot = less_escrow(calls, roll.present_value(date.drop, date.time, rate))
+    level = critical(calls, date) - date.drop
+    time, remaining = max(date.time, TINY), np.maximum(maturity - date.time, TINY)
+    value = roll.call(spot, strike, date.drop, level, time, remaining, rate, vol)
+    early = plain(spot, strike - date.drop, time, rate, vol)
+    late = plain(spot, strike, maturity, rate, vol)
+    # Far out of the money the bivariate terms are rounding, and these lower bounds are better.
+    value = np.maximum(value, np.maximum(early, late))
+    return np.select([level <= 0, level == math.inf], [early, late], value)

@@ -1,0 +1,105 @@
+"""Exercise windows, caps and curves."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from snell._contracts.checks import items, number, numbers
+from snell._errors import InputError
+
+MOST_DATES = 20_000
+
+
+def _is_endless(time: Any) -> bool:
+    return isinstance(time, float) and time == math.inf
+
+
+@dataclass(frozen=True, init=False)
+class Windows:
+    """Exercise only within these (open, close) times, ends included, and at maturity.
+
+    >>> Windows([(0.7, 1), (0, 0.3)])
+    Windows(windows=((0.0, 0.3), (0.7, 1.0)))
+    """
+
+    windows: tuple[tuple[float, float], ...]
+
+    def __init__(self, windows: Iterable[tuple[float, float]]) -> None:
+        spans = []
+        for index, window in enumerate(items("windows", windows, MOST_DATES)):
+            name = f"windows[{index}]"
+            try:
+                start, end = window
+            except (TypeError, ValueError):
+                raise InputError(f"{name} must be (open, close), not {window!r:.60}") from None
+            start = number(f"the opening of {name}", start)
+            end = math.inf if _is_endless(end) else number(f"the close of {name}", end)
+            if end < start:
+                raise InputError(f"{name} closes at {end}, before it opens at {start}")
+            spans.append((start, end))
+        object.__setattr__(self, "windows", tuple(sorted(spans)))
+
+
+@dataclass(frozen=True, init=False)
+class Bermudan:
+    """Exercise only at these times, and at maturity."""
+
+    times: tuple[float, ...]
+
+    def __init__(self, times: Iterable[float]) -> None:
+        dates = numbers("a Bermudan's times", times, MOST_DATES)
+        object.__setattr__(self, "times", tuple(sorted(dates)))
+
+
+@dataclass(frozen=True)
+class Cap:
+    """A call that pays on min(spot, level * exp(growth * t)).
+
+    If `automatic`, it is exercised when the spot first reaches the cap, or else at maturity, and
+    never by choice. `level` may be an array, which broadcasts with the other arguments.
+    """
+
+    level: Any
+    growth: float = 0.0
+    automatic: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "growth", number("a cap's growth", self.growth))
+        if isinstance(self.level, int | float) and self.level <= 0:
+            raise InputError(f"a cap's level must be positive, not {self.level}")
+        if not isinstance(self.automatic, bool | np.bool_):
+            raise InputError(f"a cap's automatic must be True or False, not {self.automatic!r:.60}")
+
+
+@dataclass(frozen=True, init=False)
+class Curve:
+    """A rate, yield or volatility that changes in steps: `values[i]` holds up to `times[i]`.
+
+    The values are instantaneous (forward) ones, and the last also holds beyond the last time.
+    """
+
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+
+    def __init__(self, times: Iterable[float], values: Iterable[float]) -> None:
+        times = items("a curve's times", times, MOST_DATES)
+        endless = bool(times) and _is_endless(times[-1])
+        times = numbers("a curve's times", times[: len(times) - endless], MOST_DATES)
+        times += (math.inf,) * endless
+        values = numbers("a curve's values", values, MOST_DATES)
+        if not times or len(times) != len(values):
+            raise InputError(
+                f"a curve needs a value for each time, and at least one; it has {len(times)} times "
+                f"and {len(values)} values"
+            )
+        for before, after in itertools.pairwise((0.0, *times)):
+            if after <= before:
+                raise InputError(
+                    f"a curve's times must be positive and increasing, but {after} follows {before}"
+                )
+        object.__setattr__(self, "times", times)
+        object.__setattr__(self, "values", values)

@@ -1,0 +1,13 @@
+"""The layout in which engines receive options: one row a term, one column an option."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+#: SIGN is 1 for a call and -1 for a put. CAP is infinite if there is none. TERMS counts them.
+SIGN, SPOT, STRIKE, MATURITY, RATE, YIELD, VOL, CAP, TERMS = range(9)
+#: The keywords that may be curves, with their rows.
+CURVED = {"rate": RATE, "dividend_yield": YIELD, "vol": VOL}
+#: The rows in which engines return a price with its Greeks.
+PRICE, DELTA, GAMMA, THETA, VEGA, RHO, DIVIDEND_RHO, GREEKS = range(8)

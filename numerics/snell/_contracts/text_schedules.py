@@ -1,0 +1,168 @@
+"""A contract's lists as people type them: items joined by ``;``, and their parts by ``:``.
+
+`PARSERS` reads one option or cell. `assemble` joins those that make one keyword of ``snell.price``.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from snell._contracts.dividends import Cash, Jump, Proportional
+from snell._contracts.features import Bermudan, Cap, Curve, Windows
+from snell._contracts.text_numbers import (
+    PERCENTAGES,
+    one_of,
+    parse_kind,
+    parse_number,
+    percent_warning,
+    quote,
+)
+from snell._errors import InputError
+
+CURVES = ("rate", "dividend_yield", "vol")
+"""Keywords whose text is a curve if it has a colon."""
+
+NO_DATES = "a jump needs the dates of dividends, whose amounts may be 0"
+
+_FLAGS = dict.fromkeys(("true", "yes", "1", "1.0"), True)
+_FLAGS |= dict.fromkeys(("false", "no", "0", "0.0"), False)
+_FORMS = {
+    "dividends": "time:amount items such as 0.25:1.5;0.75:2%",
+    "jump": "value:probability items such as -6%:0.25;2%:0.75",
+    "exercise": "american, european, or times and open:close windows such as 0:0.3;0.5",
+    **dict.fromkeys(CURVES, "a number, or time:value items such as 0.5:3%;1:4%"),
+}
+
+
+def split_items(name: str, text: str) -> list[tuple[str, str]]:
+    """The two parts of each item. A bare time of exercise is both ends of a window.
+
+    A leading apostrophe is dropped: in a table it keeps a spreadsheet from running the cell.
+
+    >>> split_items("exercise", "0:0.3; 0.5;")
+    [('0', '0.3'), ('0.5', '0.5')]
+    """
+    pairs = []
+    for item in filter(str.strip, text.strip().removeprefix("'").split(";")):
+        parts = [part.strip() for part in item.split(":")]
+        if len(parts) != 2 and (name, len(parts)) != ("exercise", 1):
+            raise _misspelt(name, item)
+        pairs.append((parts[0], parts[-1]))
+    return pairs
+
+
+def _misspelt(name: str, text: str) -> InputError:
+    return InputError(f"{name} must be {_FORMS[name]}, not {quote(text.strip())}")
+
+
+def _part(name: str, whole: str, text: str, *, percent: bool = False) -> float:
+    """One number of a list; the message shows the form of the whole."""
+    try:
+        return parse_number("rate" if percent else "time", text)
+    except InputError:
+        raise _misspelt(name, whole) from None
+
+
+def _dividends(name: str, text: str) -> tuple[Cash | Proportional, ...]:
+    dividends = []
+    for time, amount in split_items(name, text):
+        item = f"{time}:{amount}"
+        numbers = _part(name, item, time), _part(name, item, amount, percent=True)
+        try:
+            dividends.append(Proportional(*numbers) if amount.endswith("%") else Cash(*numbers))
+        except InputError as error:
+            raise InputError(f"{error}, in {quote(item)}") from None
+    return tuple(dividends)
+
+
+def _jump(name: str, text: str) -> Jump | None:
+    def share(part: str, item: str) -> float:
+        with suppress(ValueError, ZeroDivisionError, OverflowError):
+            above, below = map(int, part.split("/"))  # Thirds have no short decimal.
+            return float(Fraction(above, below))
+        return _part(name, item, part, percent=True)
+
+    pairs = [[share(part, ":".join(item)) for part in item] for item in split_items(name, text)]
+    return Jump(*zip(*pairs, strict=True)) if pairs else None
+
+
+def _exercise(name: str, text: str) -> str | Windows | Bermudan:
+    if (word := text.strip().lower()) in ("american", "european"):
+        return word
+    windows = []
+    for start, end in split_items(name, text):
+        item = start if start == end else f"{start}:{end}"
+        windows.append((_part(name, item, start), _part(name, item, end)))
+    if not windows:
+        raise _misspelt(name, text)
+    if all(start == end for start, end in windows):
+        return Bermudan(start for start, _ in windows)
+    return Windows(windows)
+
+
+def _number_or_curve(name: str, text: str) -> float | Curve:
+    if ":" not in text:
+        return parse_number(name, text)
+    items = split_items(name, text)
+    times = [_part(name, ":".join(item), item[0]) for item in items]
+    values = [_part(name, ":".join(item), item[1], percent=True) for item in items]
+    try:
+        return Curve(times, values)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _flag(name: str, text: str) -> bool:
+    try:
+        return _FLAGS[text.strip().lower()]
+    except KeyError:
+        raise InputError(f"{name} must be true or false, not {quote(text)}") from None
+
+
+PARSERS: dict[str, Callable[[str, str], Any]] = {
+    "kind": parse_kind,
+    **dict.fromkeys(("spot", "strike", "maturity", "cap", "cap_growth", "tol"), parse_number),
+    **dict.fromkeys(CURVES, _number_or_curve),
+    "dividends": _dividends,
+    "dividend_model": one_of("spot", "escrowed"),
+    "jump": _jump,
+    "exercise": _exercise,
+    "cap_automatic": _flag,
+}
+"""For each option or column, a function of its name and its text."""
+
+
+def assemble(terms: Mapping[str, Any]) -> dict[str, Any]:
+    """Keywords of ``snell.price`` from parsed terms, of which any may be absent.
+
+    >>> assemble({"cap": 130.0, "cap_growth": 0.02})
+    {'cap': Cap(level=130.0, growth=0.02, automatic=False)}
+    """
+    keywords = dict(terms)
+    if jump := keywords.pop("jump", None):
+        if not keywords.get("dividends"):
+            raise InputError(NO_DATES)
+        keywords["dividends"] = tuple(replace(each, jump=jump) for each in keywords["dividends"])
+    level = keywords.pop("cap", None)
+    growth, automatic = keywords.pop("cap_growth", 0.0), keywords.pop("cap_automatic", False)
+    if level is None:
+        if growth or automatic:
+            raise InputError(f"{'cap_growth' if growth else 'cap_automatic'} needs a cap")
+    elif automatic or np.any(level != math.inf):
+        keywords["cap"] = Cap(level, growth, automatic)
+    return keywords
+
+
+def doubts(name: str, text: str) -> Iterator[str]:
+    """A warning for the first number in the text that seems to lack its percent sign."""
+    if name in PERCENTAGES:
+        for part in (item.rpartition(":")[2] for item in text.split(";")):
+            with suppress(InputError):  # a fraction, or a fault that is reported elsewhere
+                if doubt := percent_warning(name, part, parse_number(name, part)):
+                    yield doubt
+                    return

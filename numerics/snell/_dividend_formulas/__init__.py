@@ -1,1 +1,0 @@
-"""The sources' formulas for discrete dividends, as public functions; docs/dividend-formulas.md."""

@@ -1,0 +1,1 @@
+"""Engines that need no exercise boundary: European, perpetual, and no volatility."""

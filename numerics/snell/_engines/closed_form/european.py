@@ -1,0 +1,80 @@
+"""Options that are never exercised early, and whose stock is lognormal at expiry.
+
+Proportional dividends scale the spot, escrowed ones are taken out of it, and curves are averaged
+(Broadie and Detemple 1996, Corollary 1.2.10). What is left is a plain European option.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from snell._contracts.contract import EUROPEAN, Contract
+from snell._contracts.dividends import Proportional
+from snell._contracts.terms import CURVED, MATURITY, RATE, SIGN, SPOT, VOL, YIELD, Floats
+from snell._contracts.timeline import escrow
+from snell._engines.integral import plain
+
+_PLAIN = Contract(EUROPEAN)
+
+
+def proportional_dates(contract: Contract) -> tuple[Floats, Floats]:
+    """The dates of the proportional dividends, and the fraction that is paid on each."""
+    paid: dict[float, float] = {}
+    for dividend in contract.dividends:
+        if isinstance(dividend, Proportional):
+            earlier = paid.get(dividend.time, 0.0)
+            paid[dividend.time] = earlier + (1 - earlier) * dividend.fraction
+    return np.array(list(paid)), np.array(list(paid.values()))
+
+
+def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:
+    """The options that cannot be exercised early, or that would gain nothing by it."""
+    maturity, call = terms[MATURITY], terms[SIGN] > 0
+    taken = (maturity < math.inf) & (maturity > 0)
+    if not contract.spans:
+        return taken
+    least_rate, most_rate = _range(terms, contract, "rate")
+    least_yield, most_yield = _range(terms, contract, "dividend_yield")
+    first_paid = contract.dividends[0].time if contract.dividends else math.inf
+    patient_call = (most_yield <= np.minimum(least_rate, 0)) & (maturity < first_paid)
+    patient_put = most_rate <= np.minimum(least_yield, 0)
+    return taken & (np.where(call, patient_call, patient_put) | (maturity < contract.spans[0][0]))
+
+
+def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict[int, float]:
+    """Write prices to `values`; return the error estimate of each option that misses `tol`."""
+    reduced, maturity = terms.copy(), terms[MATURITY]
+    if contract.escrowed:
+        reduced[SPOT] -= escrow(terms, contract.timeline)
+    else:
+        times, fractions = proportional_dates(contract)
+        kept = np.cumprod([1.0, *(1 - fractions)])
+        reduced[SPOT] *= kept[np.searchsorted(times, maturity, side="right")]
+    if contract.curves:
+        from snell.formulas.np.proportional import averages
+
+        interest = _integral(terms, contract, "rate", 1)
+        payout = _integral(terms, contract, "dividend_yield", 1)
+        variance = _integral(terms, contract, "vol", 2)
+        reduced[[RATE, YIELD, VOL]] = averages(interest, payout, variance, maturity)
+    return plain.price(reduced, _PLAIN, tol, values)
+
+
+rough = price
+
+
+def _range(terms: Floats, contract: Contract, name: str) -> tuple[Floats, Floats]:
+    """The least and the most that a coefficient ever is."""
+    steps = contract.curves[name].values if name in contract.curves else (0.0,)
+    return terms[CURVED[name]] + min(steps), terms[CURVED[name]] + max(steps)
+
+
+def _integral(terms: Floats, contract: Contract, name: str, power: int) -> Floats:
+    """The integral, up to each maturity, of a power of a coefficient."""
+    own, maturity = terms[CURVED[name]], terms[MATURITY]
+    if name not in contract.curves:
+        return own**power * maturity
+    curve = contract.curves[name]
+    ends = np.minimum([0.0, *curve.times[:-1], math.inf], maturity[:, None])
+    return np.sum((own[:, None] + curve.values) ** power * np.diff(ends), axis=1)

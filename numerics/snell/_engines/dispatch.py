@@ -1,0 +1,200 @@
+"""The table of engines, and the loop that offers each option to the fastest that can answer.
+
+An engine is a module with a function for each answer that it gives, typed by `Solver`. It sees only
+options whose features it supports and that it `takes`. What it cannot bring within `tol` passes to
+the next engine.
+"""
+
+import enum
+import functools
+import importlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from snell._contracts.batch import Batch, check_tolerance
+from snell._contracts.classify import Feature, features
+from snell._contracts.contract import Contract
+from snell._contracts.terms import MATURITY, Floats
+from snell._engines.refusals import refusals
+from snell._errors import ConvergenceError, InputError, ToleranceError
+from snell._threads import for_slices
+
+if TYPE_CHECKING:
+    from snell._engines.exercise_region import Moments, Regions
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+#: The least `tol` that any engine meets, and the least that is met for every contract.
+BEST_TOL, GENERAL_TOL = 1e-11, 1e-8
+
+
+class Answer(enum.StrEnum):
+    """What an engine can be asked for. Each value names a function of `Solver`."""
+
+    PRICE = "price"
+    GREEKS = "greeks"
+    ROUGH = "rough"
+    REGION = "region"
+
+
+class Solver(Protocol):
+    """An engine's module. It needs `takes`, and the functions of the answers that it declares."""
+
+    def takes(self, terms: Floats, contract: Contract, tol: float) -> Mask:
+        """Which options lie in the method's domain, given that it supports their features."""
+
+    def price(self, terms: Floats, contract: Contract, tol: float, out: Floats) -> dict[int, float]:
+        """Write prices to `out`; return the error estimate of each option that misses `tol`."""
+
+    def greeks(
+        self, terms: Floats, contract: Contract, tol: float, out: Floats
+    ) -> dict[int, float]:
+        """As `price`, with a row of `out` for the price and each Greek."""
+
+    def rough(self, terms: Floats, contract: Contract, tol: float, out: Floats) -> dict[int, float]:
+        """As `price`, from the coarsest mesh and with no promise: a root finder starts on these."""
+
+    def region(self, moments: "Moments", contract: Contract, tol: float) -> "Regions":
+        """The exercise region at each moment. Where `reached` is NaN the engine declines."""
+
+
+@dataclass(frozen=True)
+class Engine:
+    """A row of the table."""
+
+    module: str  #: under `snell._engines`; it is imported when an option first needs it
+    supports: Feature
+    answers: tuple[Answer, ...]
+
+    @functools.cached_property
+    def solver(self) -> Solver:
+        """The module."""
+        return importlib.import_module(f"snell._engines.{self.module}")
+
+    def accepts(self, found: NDArray[np.int64]) -> Mask:
+        """Which options, given their features, have none that this engine does not support."""
+        return found | int(self.supports) == int(self.supports)
+
+    def serves(self, terms: Floats, contract: Contract, tol: float) -> Mask:
+        """Which options this engine would try."""
+        taken = self.accepts(features(terms, contract))
+        return taken & self.solver.takes(terms, contract, tol) if taken.any() else taken
+
+
+_PRICES = (Answer.PRICE, Answer.ROUGH)
+_LOGNORMAL = Feature.ESCROWED | Feature.PROPORTIONAL | Feature.WINDOWS | Feature.CURVES
+_NO_JUMP_OR_CAP = _LOGNORMAL | Feature.CASH | Feature.RULE
+_GENERAL = _NO_JUMP_OR_CAP | Feature.JUMP | Feature.CAP
+
+PLAIN = Engine("integral.plain", Feature.NONE, tuple(Answer))
+TWO_BOUNDARIES = Engine("integral.two_boundaries", Feature.NONE, (Answer.PRICE, Answer.REGION))
+EUROPEAN = Engine("closed_form.european", _LOGNORMAL, _PRICES)
+ZERO_VOL = Engine("closed_form.zero_vol", _NO_JUMP_OR_CAP, _PRICES)
+PROPORTIONAL = Engine("integral.proportional", Feature.PROPORTIONAL, _PRICES)
+CAPPED = Engine("capped", Feature.CAP, (*_PRICES, Answer.REGION))
+DIFFERENCES = Engine("differences", _NO_JUMP_OR_CAP | Feature.CAP, (Answer.GREEKS,))
+GRID = Engine("grid", _GENERAL, tuple(Answer))
+#: In the order in which they are tried.
+ENGINES = (PLAIN, TWO_BOUNDARIES, EUROPEAN, ZERO_VOL, PROPORTIONAL, CAPPED, DIFFERENCES, GRID)
+
+
+def offers(
+    answer: Answer, found: NDArray[np.int64], left: Mask
+) -> Iterator[tuple[Engine, Indices]]:
+    """Each engine that gives an answer, with the options still `left` whose features it supports.
+
+    The caller clears `left` as options are answered.
+    """
+    for engine in ENGINES:
+        if answer in engine.answers:
+            offered = (left & engine.accepts(found)).nonzero()[0]
+            if len(offered):
+                yield engine, offered
+                if not left.any():
+                    return
+
+
+def slice_length(contract: Contract, tol: float) -> int:
+    """How many options make a few milliseconds of work: enough to be worth a thread."""
+    if contract.is_plain:
+        return 8192 if tol >= 1e-6 else 2048 if tol >= 1e-8 else 512
+    return 16 if contract.spans or contract.dividends else 2048
+
+
+def run(
+    answer: Answer, batch: Batch, contract: Contract, tol: Any, workers: Any, out: Floats
+) -> dict[int, Exception]:
+    """`solve` for a whole batch, in slices on threads."""
+    tol = check_tolerance(tol, BEST_TOL)
+    failures: dict[int, Exception] = {}
+
+    def work(start: int, stop: int) -> None:
+        results = out[start:stop] if out.ndim == 1 else np.empty((len(out), stop - start))
+        failed = solve(answer, batch.terms(start, stop), contract, tol, results)
+        if out.ndim > 1:
+            out[:, start:stop] = results
+        for index, failure in failed.items():
+            failures[start + index] = failure
+
+    for_slices(work, batch.size, slice_length(contract, tol), workers)
+    return failures
+
+
+def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict[int, Exception]:
+    """Write prices to `values`, or NaN for each option in the failures that are returned."""
+    return solve(Answer.PRICE, terms, contract, tol, values)
+
+
+def greeks(terms: Floats, contract: Contract, tol: float, out: Floats) -> dict[int, Exception]:
+    """As `price`, with a row of `out` for the price and each Greek."""
+    return solve(Answer.GREEKS, terms, contract, tol, out)
+
+
+def solve(
+    answer: Answer, terms: Floats, contract: Contract, tol: float, out: Floats
+) -> dict[int, Exception]:
+    """Write an answer to `out`, whose last axis is the options; return the failures."""
+    errors: dict[int, float] = {}
+    if contract.is_plain:  # the common case needs no sorting, and the kernel itself passes NaN on
+        errors = getattr(PLAIN.solver, answer)(terms, contract, tol, out)
+        if not errors:
+            return {}
+        left = np.isin(np.arange(terms.shape[1]), list(errors))
+    else:
+        left, out[:] = np.asarray(~np.isnan(terms).any(axis=0)), math.nan
+
+    failures: dict[int, Exception] = {}
+    for index, reason in refusals(terms, contract).items():
+        if left[index]:
+            failures[index], left[index] = InputError(reason), False
+    for engine, offered in offers(answer, features(terms, contract), left):
+        if engine is PLAIN and contract.is_plain:
+            continue
+        tried = offered[engine.solver.takes(terms.take(offered, axis=1), contract, tol)]
+        if len(tried):
+            found = np.empty((*out.shape[:-1], len(tried)))
+            missed = getattr(engine.solver, answer)(terms.take(tried, axis=1), contract, tol, found)
+            out[..., tried], left[tried] = found, False
+            for at, error in missed.items():
+                index = int(tried[at])
+                errors[index], left[index] = min(errors.get(index, math.inf), error), True
+    for index in left.nonzero()[0].tolist():
+        error = errors.get(index, math.inf)
+        failures[index] = _missed(tol, error, terms[MATURITY, index] < math.inf)
+    if failures:
+        out[..., list(failures)] = math.nan
+    return failures
+
+
+def _missed(tol: float, error: float, expires: bool) -> Exception:
+    if error == math.inf and expires and tol < GENERAL_TOL:
+        return ToleranceError.beyond(tol, GENERAL_TOL)
+    if math.isfinite(error):
+        return ConvergenceError(f"tol={tol:g} was not reached: the best here is {1.1 * error:.2g}")
+    return ConvergenceError("this contract is too extreme to price in double precision")

@@ -1,0 +1,35 @@
+"""How far a price and each of its Greeks may be from the truth, per unit of `tol`."""
+
+import numpy as np
+
+from snell._contracts.contract import Contract
+from snell._contracts.terms import CURVED, MATURITY, PRICE, SPOT, STRIKE, VOL, Floats
+
+#: A Greek may be this many times `tol` from the truth, on its natural scale.
+FACTOR = 100.0
+
+
+def today(terms: Floats, contract: Contract) -> tuple[Floats, ...]:
+    """The rate, the yield and the volatility now."""
+    curves = contract.curves
+    return tuple(
+        terms[row] + (curves[n].values[0] if n in curves else 0) for n, row in CURVED.items()
+    )
+
+
+def deviation(terms: Floats, contract: Contract) -> Floats:
+    """The standard deviation of the log-spot at expiry, kept from 0.001 to 1."""
+    vol = terms[VOL] + (max(contract.curves["vol"].values) if "vol" in contract.curves else 0)
+    return np.clip(vol * np.sqrt(np.minimum(terms[MATURITY], 1e6)), 1e-3, 1.0)
+
+
+def allowed(terms: Floats, contract: Contract, greeks: Floats) -> Floats:
+    """A row for the price and each Greek. A Greek's scale is its own size if that is greater."""
+    size, life = np.maximum(terms[SPOT], terms[STRIKE]), np.minimum(terms[MATURITY], 100.0)
+    (rate, dividend_yield, vol), spread = today(terms, contract), deviation(terms, contract)
+    gamma = 1 / (np.maximum(terms[SPOT], 1e-3 * size) * spread)
+    theta = size * (spread / life + abs(rate) + abs(dividend_yield) + vol**2)
+    natural = [size, size / size, gamma, theta, size * np.sqrt(life), size * life, size * life]
+    scales: Floats = FACTOR * np.maximum(natural, abs(greeks))
+    scales[PRICE] = size
+    return scales

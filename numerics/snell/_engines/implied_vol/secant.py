@@ -1,0 +1,220 @@
+"""A bracketed secant search for each quote, which asks its caller for the prices.
+
+It runs on a transform of the price that is nearly proportional to the volatility. The transform
+only has to be increasing: it decides how fast the search is, and not where it ends.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from snell._compiled import Real, inline, kernel
+from snell._contracts.terms import MATURITY, RATE, SIGN, SPOT, STRIKE, TERMS, VOL, YIELD, Floats
+from snell.formulas.scalar import deterministic, market
+
+STATUSES = ("ok", "below_floor", "above_ceiling", "not_unique", "invalid")
+OK, BELOW_FLOOR, ABOVE_CEILING, NOT_UNIQUE, INVALID, OPEN, AT_CEILING = range(7)
+
+# A search's record. ROOM is the ceiling less the floor; if it is infinite, the transform is the
+# log of the price times DIRECTION. TRIAL is the next volatility, LOW and HIGH bracket the root, and
+# TOP is the most to try. LAST and HEIGHT are the last point with a slope; REACH is a blind step.
+QUOTE, SCALE, FLOOR, ROOM, DIRECTION, MONEYNESS, KINK, TARGET, TOP = range(9)
+TRIAL, LOW, HIGH, LAST, HEIGHT, SLOPE, REACH, COLUMNS = range(9, 17)
+
+ROUNDING = 2e-15  # of the spot or strike: 100 - 76.3 is not 23.7
+ROUGH_STEPS, FULL_STEPS = 12, 120
+_BOTTOM = 1e-18  # of TOP
+_ROUGH_STEP = 4e-3  # a secant step this small leaves less than the rough price's own error
+_PERPETUAL_YEARS = 20.0
+
+
+@inline
+def _straighten(search: Real, price: float) -> float:
+    """Roughly the total volatility of a European option this far from floor to ceiling.
+
+    The first term inverts Polya's approximation at the money, and the second the Gaussian tail.
+    Where the floor is immediate exercise the price is flat and then quadratic, hence the root.
+    """
+    if search[ROOM] == math.inf:
+        return float(search[DIRECTION] * math.log(price)) if price > 0.0 else math.nan
+    share = (price - search[FLOOR]) / search[ROOM]
+    if not 0.0 < share < 1.0:
+        return math.nan
+    if search[KINK] > 0.0:
+        share = ((math.sqrt(share) + search[KINK]) / (1.0 + search[KINK])) ** 2
+    tail = search[MONEYNESS] * (1.0 - share) / math.sqrt(1.0 - 2.0 * math.log(share))
+    return float(math.sqrt(-2.0 * math.pi * math.log1p(-share * share)) + tail)
+
+
+@kernel
+def begin(
+    terms: Floats,
+    quotes: Floats,
+    floors: Floats,
+    first: float,
+    least_rate: float,
+    least_yield: float,
+    top: float,
+    rounding: float,
+    tol: float,
+    searches: Floats,
+    codes: NDArray[np.int8],
+) -> None:
+    """Give each quote its status, or else OPEN and a first trial.
+
+    No price exceeds what the holder receives, the strike or the stock, at the best time from
+    `first` to maturity. The `least` values are those of the curves. `top` is a total volatility.
+    """
+    for i in range(len(quotes)):
+        search, quote, floor = searches[i], quotes[i], floors[i]
+        spot, strike, maturity = terms[SPOT, i], terms[STRIKE, i], terms[MATURITY, i]
+        rate, q, scale = (
+            terms[RATE, i] + least_rate,
+            terms[YIELD, i] + least_yield,
+            max(spot, strike),
+        )
+        received, decay = (spot, q) if terms[SIGN, i] > 0.0 else (strike, rate)
+        best = maturity if decay < 0.0 else min(first, maturity)
+        ceiling = max(deterministic.discounted_payoff(0.0, received, best, decay, 0.0), floor)
+        if decay < 0.0 and maturity == math.inf:
+            ceiling = math.inf if received > 0.0 else 0.0
+        years = maturity if maturity < math.inf else _PERPETUAL_YEARS
+        search[QUOTE], search[SCALE], search[FLOOR] = quote, scale, floor
+        search[ROOM], search[DIRECTION], search[TRIAL] = ceiling - floor, 1.0, math.nan
+        search[TOP] = top / math.sqrt(years)
+        if not (0.0 <= quote < math.inf and floor < math.inf):
+            codes[i] = INVALID
+        elif maturity == 0.0:
+            codes[i] = NOT_UNIQUE
+        elif quote < floor - tol * scale:
+            codes[i] = BELOW_FLOOR
+        elif quote <= floor + (rounding * max(scale, floor) if floor > 0.0 else 0.0):
+            codes[i] = NOT_UNIQUE
+        elif quote >= ceiling * (1.0 - ROUNDING):
+            codes[i] = AT_CEILING if quote <= ceiling + tol * scale else ABOVE_CEILING
+        else:
+            codes[i] = OPEN
+            distance, kink = math.log(spot / strike), 0.0
+            payoff = market.payoff(terms[SIGN, i], spot, strike)
+            if first == 0.0 and 0.0 < floor <= payoff + ROUNDING * scale:
+                held = -terms[SIGN, i] * deterministic.discounted_payoff(
+                    spot, strike, years, rate, q
+                )
+                kink = 0.5 * math.sqrt(min(max(floor - held, 0.0) / search[ROOM], 0.25))
+            elif floor > 0.0 or first > 0.0 or terms[SIGN, i] * (rate - q) > 0.0:
+                distance += (rate - q) * years
+            search[MONEYNESS], search[KINK] = min(abs(distance), 1e3), kink
+            search[TARGET] = _straighten(search, quote)
+            guess = search[TARGET] / math.sqrt(years)
+            guess = guess if guess > 0.0 and ceiling < math.inf else 0.1
+            search[TRIAL] = min(max(guess, 1e3 * _BOTTOM * search[TOP]), search[TOP])
+            search[LOW], search[HIGH], search[REACH] = 0.0, math.inf, 0.25
+            search[LAST] = search[HEIGHT] = search[SLOPE] = math.nan
+
+
+@kernel
+def trials(terms: Floats, searches: Floats, active: NDArray[np.intp]) -> Floats:
+    """The active options, each at its trial volatility."""
+    chosen = np.empty((TERMS, len(active)))
+    for row in range(TERMS):
+        for k in range(len(active)):
+            chosen[row, k] = searches[active[k], TRIAL] if row == VOL else terms[row, active[k]]
+    return chosen
+
+
+@inline
+def _propose(search: Real, price: float) -> float:
+    """Take in the trial's price, and return the secant's root, or NaN. No price counts as high."""
+    vol, height = search[TRIAL], _straighten(search, price)
+    search[LOW if search[DIRECTION] * (price - search[QUOTE]) < 0.0 else HIGH] = vol
+    if not abs(height) < math.inf:
+        return math.nan
+    slope = (height - search[HEIGHT]) / (vol - search[LAST])
+    search[LAST], search[HEIGHT] = vol, height
+    if 0.0 < slope < math.inf:
+        search[SLOPE] = slope
+    elif slope <= 0.0:
+        return vol if price == search[QUOTE] else math.nan
+    slope = search[SLOPE] if search[SLOPE] > 0.0 else height / vol
+    return float(vol + (search[TARGET] - height) / slope)
+
+
+@inline
+def _guard(search: Real, root: float, bisect: bool) -> float:
+    """The next trial: the secant's root if it is in the bracket, or else a split or wider one."""
+    vol, low, high = search[TRIAL], search[LOW], search[HIGH]
+    if low < root < high and not bisect:
+        root = min(max(root, vol / 16.0), vol * 8.0)
+    elif low > 0.0 and high < math.inf:
+        root = math.sqrt(low * high)
+    else:
+        root = low * (1.0 + search[REACH]) if low > 0.0 else high / (1.0 + search[REACH])
+        search[REACH] = min(3.0 * search[REACH], 15.0)
+    return float(min(root, search[TOP]))
+
+
+@kernel
+def approach(searches: Floats, active: NDArray[np.intp], prices: Floats, count: int) -> int:
+    """Take step number `count` on rough prices. Returns how many go on, at the front of `active`.
+
+    The rest forget all but their slope, since the full price has its root elsewhere.
+    """
+    left = 0
+    for k in range(len(active)):
+        search = searches[active[k]]
+        vol, root = search[TRIAL], _propose(search, prices[k])
+        close = abs(root - vol) <= _ROUGH_STEP * vol and count > 0
+        search[TRIAL] = min(root, search[TOP]) if close else _guard(search, root, False)
+        if close or count == ROUGH_STEPS - 1 or search[TRIAL] == vol:
+            search[LOW], search[HIGH], search[LAST] = 0.0, math.inf, math.nan
+            search[REACH] = 0.01
+        else:
+            active[left] = active[k]
+            left += 1
+    return left
+
+
+@kernel
+def finish(
+    searches: Floats,
+    active: NDArray[np.intp],
+    prices: Floats,
+    count: int,
+    tol: float,
+    smooth: bool,
+    codes: NDArray[np.int8],
+) -> int:
+    """Take step number `count` on full prices, and return what `approach` does.
+
+    A search ends when the price is within `tol` and the volatility has settled, or has had its
+    chance to: the pricer's own error moves a tiny price about. A `smooth` pricer has so little that
+    the last step can be taken without pricing again.
+    """
+    left, patience = 0, 40 if smooth else 12
+    for k in range(len(active)):
+        option = active[k]
+        search = searches[option]
+        if codes[option] != OPEN:
+            continue
+        vol, root = search[TRIAL], _propose(search, prices[k])
+        miss = (prices[k] - search[QUOTE]) / (tol * search[SCALE])
+        width, settled = search[HIGH] - search[LOW], min(30.0 * tol, 1e-3) * vol
+        small = abs(root - vol) <= settled
+        if abs(miss) <= (0.5 if count < 3 else 0.95) and (
+            small or width <= settled or count >= patience or vol == search[TOP]
+        ):
+            codes[option] = OK
+            if smooth and small and count < 3 and search[LOW] <= root <= search[HIGH]:
+                search[TRIAL] = root
+        elif search[LOW] == search[TOP]:
+            codes[option] = ABOVE_CEILING
+        elif search[HIGH] < _BOTTOM * search[TOP]:
+            codes[option] = NOT_UNIQUE if miss <= 1.0 else BELOW_FLOOR if miss > 1.0 else INVALID
+        elif width <= 4e-16 * vol or count == FULL_STEPS - 1:
+            codes[option] = INVALID
+        else:
+            search[TRIAL] = _guard(search, root, count > 5 and count % 2 == 0)
+            active[left] = option
+            left += 1
+    return left

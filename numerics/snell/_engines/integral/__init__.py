@@ -1,0 +1,1 @@
+"""Engines that solve the exercise boundary's integral equation."""

@@ -1,0 +1,113 @@
+"""Calls and puts under constant coefficients and a continuous yield.
+
+`reduce` maps each option to a put and settles what has a closed form. The rest climb a ladder of
+ever finer meshes (`ladder`), each solving for the exercise boundary (`pasting`) and integrating
+the premium, until the error estimate is within the tolerance.
+"""
+
+import functools
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from snell._contracts.contract import Contract
+from snell._contracts.terms import MATURITY, SPOT, STRIKE, VOL, Floats
+from snell._engines.integral.plain import chain_rule, ladder, reduce, sensitivity
+from snell._engines.integral.plain.mesh import Mesh, graded, tabulate
+
+if TYPE_CHECKING:
+    from snell._engines.exercise_region import Moments, Regions
+
+# Each ladder starts afresh on what the one before left, so its tables are built, and its kernel is
+# compiled, only when some option needs them. The first number is the least tol worth trying.
+_LADDERS: tuple[tuple[float, type, tuple[Mesh, ...]], ...] = (
+    (3e-8, np.float32, (Mesh(4, 6, 10), Mesh(8, 10, 22), Mesh(14, 18, 44), Mesh(22, 28, 72))),
+    (
+        0.0,
+        np.float64,
+        (
+            Mesh(4, 6, 10),
+            Mesh(10, 14, 36),
+            Mesh(20, 26, 68),
+            Mesh(10, 34, 128, graded(10, 1.0, 1.2)),
+            Mesh(12, 52, 224, graded(12, 0.9, 1.12)),
+        ),
+    ),
+    (
+        0.0,
+        np.float64,
+        (
+            Mesh(6, 12, 10),
+            Mesh(8, 24, 64, graded(10, 1.5, 1.0)),
+            Mesh(13, 72, 320, graded(14, 0.9, 1.02)),
+            Mesh(15, 104, 448, graded(15, 0.8, 1.02)),
+            Mesh(17, 144, 640, graded(16, 0.7, 1.02)),
+        ),
+    ),
+)
+
+
+@functools.cache
+def _tables(rung: int) -> tuple[Any, Any, int]:
+    _, dtype, meshes = _LADDERS[rung]
+    index, table = tabulate(meshes, dtype)
+    return index, table, ladder.memory_needed(index)
+
+
+def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:
+    """Every option: those with two boundaries come back as misses."""
+    return np.ones(terms.shape[1], bool)
+
+
+def rough(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict[int, float]:
+    """Write prices from the first mesh to `values`."""
+    price(terms, contract, math.inf, values)
+    return {}
+
+
+def region(moments: "Moments", contract: Contract, tol: float) -> "Regions":
+    """The exercise regions of the options that have one boundary or none."""
+    from snell._engines.integral import regions
+
+    return regions.one_boundary(moments, tol)
+
+
+def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict[int, float]:
+    """Write prices to `values`; return the error estimate of each option that misses `tol`."""
+    return _solve(terms, contract, tol, values, None)[1]
+
+
+def greeks(terms: Floats, contract: Contract, tol: float, out: Floats) -> dict[int, float]:
+    """Write the price and the Greeks to the rows of `out`; return what `price` would."""
+    terms = terms.copy()
+    with np.errstate(divide="ignore"):  # the limit of vanishing volatility, by the same formulas
+        least = 2 * reduce.CERTAIN / np.sqrt(np.clip(terms[MATURITY], 1e-200, 1.0))
+    terms[VOL] = np.maximum(terms[VOL], least)
+    terms[SPOT] = np.maximum(terms[SPOT], 1e-100 * terms[STRIKE])
+    values, slopes = np.empty(terms.shape[1]), np.zeros((terms.shape[1], sensitivity.COUNT))
+    puts, missed = _solve(terms, contract, tol, values, slopes)
+    american = contract.open_now
+    chain_rule.assemble(terms, american, tol, values, puts, slopes, out, chain_rule.memory())
+    return missed
+
+
+def _solve(
+    terms: Floats, contract: Contract, tol: float, values: Floats, slopes: Floats | None
+) -> tuple[Floats, dict[int, float]]:
+    count, american = terms.shape[1], contract.open_now
+    puts = np.empty((count, reduce.COLUMNS))
+    pending = np.empty(count, np.intp)
+    left, refused = reduce.reduce(
+        terms, american, slopes is not None, tol, values, puts, pending, reduce.memory()
+    )
+    for rung, (least_tol, dtype, _) in enumerate(_LADDERS):
+        if left and tol >= least_tol:
+            index, table, size = _tables(rung)
+            memory: Any = np.empty(size, dtype)
+            left = ladder.climb(puts, pending, left, tol, index, table, memory, values, slopes)
+    if not left and not refused:
+        return puts, {}
+    missed = [*pending[:left].tolist(), *pending[count - refused :].tolist()]
+    return puts, {index: float(puts[index, reduce.ERROR]) for index in missed}

@@ -1,0 +1,111 @@
+"""Adds the closed-form parts to the premium's derivatives, and turns them into Greeks."""
+
+import math
+
+import numpy as np
+
+from snell._compiled import Real, inline, kernel, minimum, sqrt, where
+from snell._compiled.lanes import WIDTH, any_lane, get_lane, like, rows_of, set_lane
+from snell._contracts.terms import (
+    DELTA,
+    DIVIDEND_RHO,
+    GAMMA,
+    GREEKS,
+    MATURITY,
+    PRICE,
+    RHO,
+    SIGN,
+    SPOT,
+    THETA,
+    VEGA,
+    VOL,
+    Floats,
+)
+from snell._engines.integral.plain import reduce
+from snell._engines.integral.plain.sensitivity import BEND, BY_RATE, BY_VOL, BY_YIELD, COUNT, SLOPE
+from snell.formulas.scalar import european, perpetual, sensitivity
+
+_STATE = COUNT
+
+
+def memory() -> Floats:
+    """Working space for `assemble`."""
+    return np.empty((reduce.TERMS + COUNT + GREEKS + 2) * WIDTH)
+
+
+@inline
+def _block(terms: Real, american: bool, tol: float, premium: Real, out: Real) -> None:
+    scale, spot, strike, rate, q = reduce.as_put(terms)
+    maturity, vol, call = terms[MATURITY], terms[VOL], terms[SIGN] > 0.0
+    endless = maturity == math.inf
+    market = spot, strike, maturity, rate, q, vol
+    slope = where(endless, 0.0, spot * european.put_delta(*market))
+    bend = where(endless, 0.0, spot * (spot * european.gamma(*market)))
+    by_rate = where(endless, 0.0, european.put_rho(*market))
+    by_yield = where(endless, 0.0, european.put_dividend_rho(*market))
+    by_vol = where(endless, 0.0, european.vega(*market))
+
+    horizon = reduce.horizon_of(maturity, rate, q, vol, tol)
+    lowest = perpetual.put_boundary(strike, rate, q, vol)
+    settled = reduce.is_early(american, rate, q) & (maturity > horizon) & (lowest > reduce.LOWEST)
+    if any_lane(settled):
+        lead, exponent = minimum(maturity - horizon, 1e100), perpetual.put_exponent(rate, q, vol)
+        parts = sensitivity.settled_premium(spot, lowest, strike, lead, rate, q, vol, exponent)
+        slope += where(settled, parts[SLOPE], 0.0)
+        bend += where(settled, parts[BEND], 0.0)
+        by_rate += where(settled, parts[BY_RATE], 0.0)
+        by_yield += where(settled, parts[BY_YIELD], 0.0)
+        by_vol += where(settled, parts[BY_VOL], 0.0)
+    by_rate = where(endless & ~settled, -math.inf, by_rate)  # never exercised, at a rate of zero
+
+    solved = premium[_STATE] == reduce.OPEN
+    slope += where(solved, premium[SLOPE], 0.0)
+    bend += where(solved, premium[BEND], 0.0)
+    by_rate += where(solved, premium[BY_RATE] * horizon, 0.0)
+    by_yield += where(solved, premium[BY_YIELD] * horizon, 0.0)
+    by_vol += where(solved, premium[BY_VOL] * sqrt(horizon), 0.0)
+
+    value, per_spot = out[PRICE] / scale, scale / terms[SPOT]
+    theta = where(endless, 0.0, sensitivity.theta(value, slope, bend, rate, q, vol))
+    out[DELTA] = where(call, sensitivity.mirrored_slope(value, slope), slope) * per_spot
+    out[GAMMA], out[THETA], out[VEGA] = bend * per_spot / terms[SPOT], theta * scale, by_vol * scale
+    out[RHO] = where(call, by_yield, by_rate) * scale
+    out[DIVIDEND_RHO] = where(call, by_rate, by_yield) * scale
+
+    # At expiry, delta at the strike is the mean of its two sides.
+    exercised = premium[_STATE] == reduce.EXERCISED
+    inside = where(spot < strike, 1.0, where(spot == strike, like(spot, 0.5), 0.0))
+    missing = out[PRICE] != out[PRICE]
+    for row in range(DELTA, GREEKS):
+        paid = terms[SIGN] * inside + 0.0 if row == DELTA else like(spot, 0.0)
+        out[row] = where(missing, math.nan, where(exercised, paid, out[row]))
+
+
+@kernel
+def assemble(
+    terms: Floats,
+    american: bool,
+    tol: float,
+    values: Floats,
+    puts: Floats,
+    slopes: Floats,
+    out: Floats,
+    memory: Floats,
+) -> None:
+    """Write each option's price and Greeks to a column of `out`."""
+    count = terms.shape[1]
+    block = rows_of(memory)
+    premium = block + reduce.TERMS
+    greeks = premium + _STATE + 1
+    for first in range(0, count, WIDTH):
+        reduce.load(terms, first, block)
+        for lane in range(WIDTH):
+            option = min(first + lane, count - 1)
+            for row in range(COUNT):
+                set_lane(premium, row, lane, slopes[option, row])
+            set_lane(premium, _STATE, lane, puts[option, reduce.STATE])
+            set_lane(greeks, PRICE, lane, values[option])
+        _block(block, american, tol, premium, greeks)
+        for row in range(GREEKS):
+            for lane in range(min(WIDTH, count - first)):
+                out[row, first + lane] = get_lane(greeks, row, lane)

@@ -1,0 +1,161 @@
+"""Solves the smooth-pasting equation for the put's boundary, sixteen options at a time.
+
+Rate, yield and volatility come in units of the option's horizon (see `mesh`).
+"""
+
+from snell._compiled import Real, absolute, inline, log, maximum, minimum, sqrt, step, where
+from snell._compiled.lanes import any_lane, like, row_of
+from snell._engines.integral.lu import factor, substitute
+from snell._engines.integral.plain.mesh import (
+    COARSER_WIDTH,
+    FIRST,
+    INVERSE,
+    NODES,
+    POINTS,
+    SPARE,
+    START,
+    TIME,
+    WEIGHT,
+    WIDTH,
+    gather,
+    interpolate,
+)
+from snell.formulas.scalar import scaled
+
+# The rows of a block of options that describe its boundary problem.
+PUT_RATE, PUT_YIELD, PUT_VOL, DRIFT, INCOME, INCOME_SLOPE, LIMIT_DEPTH, PERPETUAL_DEPTH = range(8)
+PROBLEM_ROWS = 8
+
+_MOST_STEPS = 16
+
+
+@step
+def _guess(problem: Real, root: float) -> Real:
+    """A first value of g: the asymptote at expiry, bent to meet the perpetual boundary.
+
+    Near expiry phi(g) balances the carry earned at the boundary, so g^2 is about -2 ln(carry).
+    Where the yield exceeds the rate, the strike is out of reach at first and g starts at 0.64.
+    """
+    flow = maximum(problem[PUT_RATE], absolute(problem[PUT_YIELD]))
+    deviation = problem[PUT_VOL] * root
+    to_strike = problem[LIMIT_DEPTH] / deviation
+    g = like(flow, 1.5)
+    for _ in range(2):
+        carry = 5.0 * root * (problem[INCOME] + flow * root * g)
+        g = maximum(sqrt(log(2.0 + 1.0 / (carry * carry + 1e-30))) - to_strike, 0.64)
+    g += 0.45 * deviation
+    reach = g * deviation / problem[PERPETUAL_DEPTH]
+    return g / sqrt(1.0 + reach * (0.6 + reach))
+
+
+@step
+def start(problem: Real, mesh: Real, table: Real, coarser: Real, depth: Real) -> None:
+    """Starting values: the coarser mesh's solution where it has a sound one, else a guess."""
+    interpolate(table, mesh[FIRST], mesh[NODES], mesh[COARSER_WIDTH], coarser, depth)
+    for i in range(mesh[NODES]):
+        node = row_of(table, mesh[FIRST] + i)
+        g = depth[i] * node[WEIGHT]
+        unsound = ~(g > 0.0)
+        if any_lane(unsound):
+            g = where(unsound, _guess(problem, node[TIME]), g)
+        depth[i] = g
+
+
+@inline
+def _linearise(
+    problem: Real, mesh: Real, table: Real, depth: Real, node: int, slopes: Real, row: Real
+) -> Real:
+    """The residual at one node, with its derivatives in the piece's stencil written to `row`.
+
+    Smooth pasting says  terminal + yield * integral(held) = integral(carried).  With the held
+    term moved to the side where it is positive, the residual is ln(left / right), which stays
+    well scaled when both sides are far out in the normal distribution's tail.
+    """
+    width, points = mesh[WIDTH], mesh[POINTS]
+    dividend_yield, vol, drift = problem[PUT_YIELD], problem[PUT_VOL], problem[DRIFT]
+    root = table[mesh[FIRST] + node, TIME]
+    first = mesh[FIRST] + mesh[NODES] + node * points
+    here = depth[node] * root
+    held, carried = like(vol, 0.0), like(vol, 0.0)
+    held_by_here, carried_by_here = held, carried
+    pasts = slopes + 2 * points
+    interpolate(table, first, points, width, depth, pasts)
+    for k in range(points):
+        point, past = row_of(table, first + k), pasts[k]
+        weight, inverse = point[WEIGHT], point[INVERSE]
+        held_k, carried_k, held_by_gap, carried_by_gap, carried_by_past = scaled.pasting_integrand(
+            (here - past) * inverse,
+            maximum(past * vol, 0.0),
+            point[TIME],
+            drift,
+            dividend_yield,
+            problem[INCOME],
+            problem[INCOME_SLOPE],
+        )
+        held += held_k * weight
+        carried += carried_k * weight
+        held_by_gap *= weight * inverse
+        carried_by_gap *= weight * inverse
+        held_by_here += held_by_gap
+        carried_by_here += carried_by_gap
+        slopes[2 * k] = held_by_gap
+        slopes[2 * k + 1] = carried_by_gap - where(past > 0.0, carried_by_past * vol * weight, 0.0)
+
+    gap = depth[node] + problem[LIMIT_DEPTH] / (vol * root)
+    terminal, terminal_by_gap = scaled.pasting_term(gap, root, drift, dividend_yield)
+    paid, charged = maximum(dividend_yield, 0.0), maximum(-dividend_yield, 0.0)
+    left, right = terminal + paid * held, carried + charged * held
+    by_left, by_right = 1.0 / left, 1.0 / right
+    by_held = paid * by_left - charged * by_right
+
+    piece = int(table[first, START])
+    near = 0  # the points that fall in the node's own piece come first
+    while near < points and int(row_of(table, first + near)[START]) == piece:
+        slopes[near] = by_right * slopes[2 * near + 1] - by_held * slopes[2 * near]
+        near += 1
+    gather(table, first, near, width, slopes, row)
+    by_here = by_held * held_by_here - by_right * carried_by_here
+    row[node - piece] += terminal_by_gap * by_left + by_here * root
+    return log(left * by_right)
+
+
+@step
+def solve(problem: Real, mesh: Real, table: Real, depth: Real, work: Real, small: float) -> Real:
+    """Newton's method on each piece in turn, from the values in `depth`.
+
+    A lane stops after a step that is `small` against its depth, and is then left alone, so its
+    result owes nothing to its neighbours. Returns, by lane, sqrt(tau) at the end of the last
+    piece that did not settle, or zero.
+    """
+    width = mesh[WIDTH]
+    change, row, jacobian = work, work + width, work + 2 * width + SPARE
+    slopes = jacobian + width * width
+    unsettled = like(depth[0], 0.0)
+    low, high = 0, width
+    while high <= mesh[NODES]:
+        size = high - low
+        end = table[mesh[FIRST] + high - 1, TIME]
+        moving = unsettled >= 0.0
+        for _ in range(_MOST_STEPS):
+            for i in range(size):
+                change[i] = _linearise(problem, mesh, table, depth, low + i, slopes, row)
+                for j in range(size):
+                    jacobian[i * size + j] = row[width - size + j]
+            factor(jacobian, size)
+            substitute(jacobian, size, change)
+            allowed = depth[high - 1] * (small * end)
+            fine = moving
+            for i in range(size):
+                g = depth[low + i]
+                limit = minimum(0.6 * g, 1.0)
+                depth[low + i] = where(moving, g - minimum(maximum(change[i], -limit), limit), g)
+                fine = fine & (absolute(change[i]) * table[mesh[FIRST] + low + i, TIME] <= allowed)
+            moving = moving & ~fine
+            if not any_lane(moving):
+                break
+        else:  # a guess does less harm to later pieces and finer meshes than a runaway
+            unsettled = where(moving, end, unsettled)
+            for i in range(low, high):
+                depth[i] = where(moving, _guess(problem, table[mesh[FIRST] + i, TIME]), depth[i])
+        low, high = high, high + width - 1
+    return unsettled

@@ -1,0 +1,57 @@
+"""American puts under proportional dividends, by the premium's integral equation.
+
+The equation is (12) of the slides "American Options - with Dividends", solved period by period from
+expiry. `panels` stores the boundary, `integrals` integrates over it, and `collocation` finds it;
+`across_dates` hands the value on to the period before, so the cost is linear in their number.
+"""
+
+import functools
+import math
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+
+from snell._contracts.contract import AMERICAN, Contract
+from snell._contracts.terms import MATURITY, RATE, SIGN, SPOT, STRIKE, VOL, Floats
+from snell._engines.closed_form.european import proportional_dates
+from snell._engines.integral.proportional import collocation, integrals
+
+BEST_TOL = 1e-9
+_MOST_FRACTION = 0.99
+_LEAST_VOL = 1e-3
+
+
+def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:
+    """American puts with a positive rate that meet proportional dividends."""
+    if contract.spans != AMERICAN or tol < BEST_TOL:
+        return np.zeros(terms.shape[1], np.bool_)
+    times, fractions = proportional_dates(contract)
+    until = times[fractions > _MOST_FRACTION].min(initial=math.inf)
+    taken = (terms[SIGN] < 0) & (terms[MATURITY] < until)
+    taken &= terms[MATURITY] >= times.min(initial=math.inf)
+    taken &= (terms[RATE] > 0) & (terms[VOL] >= _LEAST_VOL)
+    return taken & (terms[SPOT] > 0) & (terms[STRIKE] > 0)
+
+
+@functools.cache
+def _nodes(degree: int) -> Floats:
+    """Radau's points on (0, 1]. Near a date the equation is nearly a differential one."""
+    return (1 + np.sort(legendre.legroots([0] * (degree - 1) + [-1, 1]).real)) / 2
+
+
+def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict[int, float]:
+    """Write prices to `values`; return the error estimate of each option that misses `tol`."""
+    times, fractions = proportional_dates(contract)
+    times, fractions = np.append(times, math.inf), np.append(fractions, 0.0)
+    degree = 3 if tol >= 1e-4 else 4 if tol >= 1e-5 else 5 if tol >= 1e-6 else 7
+    errors = np.empty(len(values))
+    options, space = np.ascontiguousarray(terms.T), integrals.memory(degree)
+    collocation.march(options, times, fractions, tol, _nodes(degree), space, values, errors)
+    return {index: float(errors[index]) for index in np.flatnonzero(~(errors <= tol)).tolist()}
+
+
+def rough(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict[int, float]:
+    """Write prices at a loose tolerance to `values`."""
+    price(terms, contract, 1e-3, values)
+    return {}

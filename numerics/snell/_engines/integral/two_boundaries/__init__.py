@@ -1,0 +1,124 @@
+"""The put with yield < rate < 0, and its mirror call, which are exercised between two boundaries.
+
+`record` maps each option to a put, `sides` solves for its boundaries and the time at which they
+meet, and `ladder` integrates the premium on ever finer meshes.
+"""
+
+import functools
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from snell._contracts.contract import Contract
+from snell._contracts.terms import MATURITY, RATE, SIGN, SPOT, STRIKE, TERMS, VOL, YIELD, Floats
+from snell._engines.closed_form import perpetual
+from snell._engines.integral.plain.mesh import Mesh, graded, tabulate
+from snell._engines.integral.plain.reduce import CERTAIN
+from snell._engines.integral.two_boundaries import ladder
+from snell._errors import ConvergenceError
+from snell.formulas.np import two_boundaries
+from snell.formulas.np.boundary import of_call
+
+if TYPE_CHECKING:
+    from snell._engines.exercise_region import Moments, Regions
+
+# The second ladder starts afresh on what the first left, so its tables are seldom built.
+_LADDERS = (
+    (Mesh(4, 6, 16), Mesh(7, 9, 24), Mesh(10, 13, 36), Mesh(15, 20, 48), Mesh(22, 28, 72)),
+    (
+        Mesh(5, 12, 10),
+        Mesh(10, 20, 48),
+        Mesh(10, 34, 128, graded(10, 1.0, 1.2)),
+        Mesh(12, 52, 224, graded(12, 0.9, 1.12)),
+        Mesh(14, 80, 352, graded(14, 0.8, 1.05)),
+        Mesh(16, 120, 512, graded(15, 0.7, 1.03)),
+    ),
+)
+
+
+@functools.cache
+def _tables(rung: int) -> tuple[Any, Any, int]:
+    index, table = tabulate(_LADDERS[rung], np.float64)
+    return index, table, ladder.memory_needed(index)
+
+
+def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:
+    """The plain American options with two boundaries, and the perpetuals with a negative rate."""
+    if not contract.open_now:
+        return np.zeros(terms.shape[1], bool)
+    call = terms[SIGN] > 0
+    rate, q = np.where(call, terms[YIELD], terms[RATE]), np.where(call, terms[RATE], terms[YIELD])
+    return (rate < 0) & ((q < rate) | (terms[MATURITY] == math.inf))
+
+
+def region(moments: "Moments", contract: Contract, tol: float) -> "Regions":
+    """The exercise regions of the options that have two boundaries."""
+    from snell._engines.integral import regions
+
+    return regions.two_boundaries(moments, tol)
+
+
+def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict[int, float]:
+    """Write prices to `values`; return the error estimate of each option that misses `tol`."""
+    endless = terms[MATURITY] == math.inf
+    if endless.any():
+        errors = np.empty(len(values))
+        values[endless], errors[endless] = perpetual.price(terms[:, endless])
+        found = _climb(terms[:, ~endless], tol, True)
+        values[~endless], errors[~endless] = found[ladder.VALUE], found[ladder.ERROR]
+    else:
+        found = _climb(terms, tol, True)
+        values[:], errors = found[ladder.VALUE], found[ladder.ERROR]
+    return {index: float(errors[index]) for index in np.flatnonzero(~(errors <= tol)).tolist()}
+
+
+def _climb(terms: Floats, tol: float, priced: bool, rung: int = 0) -> Floats:
+    """The rows of `ladder`'s answer, for options of finite maturity."""
+    found = np.empty((ladder.ANSWER, terms.shape[1]))
+    index, table, size = _tables(rung)
+    ladder.climb(np.ascontiguousarray(terms), tol, priced, index, table, np.empty(size), found)
+    left = found[ladder.ERROR] > tol
+    if rung + 1 < len(_LADDERS) and left.any():
+        found[:, left] = _climb(terms[:, left], tol, priced, rung + 1)
+    return found
+
+
+def boundaries(
+    sign: float,
+    strike: float,
+    rate: float,
+    dividend_yield: float,
+    vol: float,
+    remaining: ArrayLike,
+    tol: float = 1e-6,
+) -> tuple[Floats, Floats]:
+    """The lower and upper boundary at each time to expiry, or NaN where they have met.
+
+    The option must have two: `sign` is -1 and dividend_yield < rate < 0, or 1 and the reverse. A
+    time may be zero or infinite. `tol` is relative to the boundary.
+    """
+    rate, q = (dividend_yield, rate) if sign > 0 else (rate, dividend_yield)
+    times = np.asarray(remaining, float)
+    lower, upper = (np.full(times.shape, end) for end in two_boundaries.at_expiry(1.0, rate, q))
+    if vol > 0:
+        drift, discriminant = two_boundaries.finiteness(rate, q, vol)
+        lasting = drift > 0 and discriminant >= 0
+        powers: Any = two_boundaries.exponents(rate, q, vol) if lasting else (math.nan, math.nan)
+        for side, power in zip((lower, upper), powers, strict=True):
+            side[times == math.inf] = two_boundaries.edge(1.0, power)
+        solved = (vol * np.sqrt(times) >= CERTAIN) & (times < math.inf)
+        terms = np.empty((TERMS, np.count_nonzero(solved)))
+        terms[[SIGN, SPOT, STRIKE, RATE, YIELD, VOL]] = np.c_[[-1, 1, 1, rate, q, vol]]
+        terms[MATURITY] = times[solved]
+        found = _climb(terms, tol, False)
+        if (error := found[ladder.ERROR].max(initial=0.0)) > tol:
+            raise ConvergenceError(f"tol={tol:g} was not reached: the best here is {error:.2g}")
+        lower[solved] *= np.exp(found[ladder.LOWER_DEPTH])
+        upper[solved] *= np.exp(-found[ladder.UPPER_DEPTH])
+    lower[np.isnan(times)] = upper[np.isnan(times)] = math.nan
+    if sign > 0:
+        low, high = np.asarray(of_call(strike, [upper, lower]), float)
+        return low, high
+    return strike * lower, strike * upper

@@ -1,0 +1,1 @@
+"""Writing files and figures, whole or not at all."""

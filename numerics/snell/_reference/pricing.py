@@ -1,5 +1,7 @@
 """`snell.reference`: checks the arguments, picks a method, and refines its answer."""
 
+from __future__ import annotations
+
 import numbers
 from collections.abc import Iterable, Sequence
 from decimal import Decimal

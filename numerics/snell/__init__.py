@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from snell._api.implied_vol import ImpliedVol as ImpliedVol
     from snell._api.implied_vol import implied_vol as implied_vol
     from snell._api.price import price as price
-    from snell._chain.frames import chain as chain
+    from snell._chain.run.dataframe import chain as chain
     from snell._classical.battauz_pratelli import battauz_pratelli as battauz_pratelli
     from snell._classical.black_bound import black_bound as black_bound
     from snell._classical.cap_policy import CapPolicy as CapPolicy
@@ -48,7 +48,7 @@ _MODULES = {
     "_api.bounds": ("bounds",),
     "_api.boundary": ("Boundary", "boundary"),
     "_classical.cap_policy": ("CapPolicy", "cap_policy"),
-    "_chain.frames": ("chain",),
+    "_chain.run.dataframe": ("chain",),
     "_api.claim": ("Claim", "Hedge", "claim"),
     "_classical.black_bound": ("black_bound",),
     "_classical.critical_price": ("critical_price",),

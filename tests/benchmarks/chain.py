@@ -20,16 +20,16 @@ import snell
 
 MEASURED = """
 import resource, sys, time
-from snell._chain import tasks
+from snell._chain.run import pool
 from snell._cli import main
 
-def timed(task, solve=tasks.solve):
+def timed(task, solve=pool.solve):
     start = time.thread_time()
     answers = solve(task)
     solving.append(time.thread_time() - start)
     return answers
 
-solving, tasks.solve = [], timed
+solving, pool.solve = [], timed
 assert main(sys.argv[1:]) == 0
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]
 print(1 - sum(solving) / time.process_time(), int(peak) * 1024 / 1e6)

@@ -1,12 +1,17 @@
 """Make files, and read them back as rows."""
 
 import io
+import sys
+from contextlib import contextmanager
 
 import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pytest
 
-from snell._chain.files import open_table
+from snell._chain.io import excel, reader
+from snell._chain.io import table as tables
+from snell._chain.io.reader import open_table
 
 
 def located(table, skip=0, width=None):
@@ -51,3 +56,15 @@ def saved(book):
 def parquet(**columns):
     pq.write_table(pa.table(columns), data := io.BytesIO())
     return data.getvalue()
+
+
+@contextmanager
+def limited(arrow=True, **sizes):
+    """Read with other size limits, or without pyarrow."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not arrow:
+            patch.setitem(sys.modules, "pyarrow.csv", None)
+        for name, size in sizes.items():
+            (module,) = (each for each in (tables, excel, reader) if hasattr(each, name))
+            patch.setattr(module, name, size)
+        yield

@@ -65,10 +65,9 @@ def chain(
 
     Example: snell chain quotes.csv --rate 4% --dividend 2026-03-20:1.75
     """
-    from snell._chain.command import Destination, run
-    from snell._chain.contracts import Settings
-    from snell._chain.files import open_table
-    from snell._chain.solving import check_settings
+    from snell._chain.io.reader import open_table
+    from snell._chain.run.command import Destination, run
+    from snell._chain.run.solver import check_settings
 
     market = {"spot": spot, "rate": rate, "dividend_yield": dividend_yield, "kind": kind}
     market |= {"dividend_model": dividend_model, "exercise": exercise}
@@ -77,7 +76,7 @@ def chain(
     source, target = (None if n in (None, _STANDARD_STREAM) else Path(n) for n in (file, output))
     destination = Destination(source, target, as_json, plot)
     with given.doubted():
-        settings = Settings(
+        settings = dict(
             **given.keywords(),
             **{name: word and word.strip().lower() for name, word in words.items()},
             date=date,

@@ -1,0 +1,193 @@
+"""The roles that a column can play, and the headings that vendors and people give each."""
+
+import functools
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+_NAMES = {
+    "kind": """kind optiontype contracttype cpflag callput putcall callorput putorcall cp pc opttype
+        optionkind optionright putcallindicator optiontyp optionsart type? right? side? flag?
+        class? typ? art? tipo? sens?""",
+    "strike": """strike strikeprice strikepx strikes exerciseprice strk basispreis ausubungspreis
+        prixdexercice preciodeejercicio k? exercise?""",
+    "expiry": """expiry expiration expirationdate expirydate expdate expiredate expirdate expirydt
+        expires expire expirationday expiryday expirytime expirationtime expirydatetime
+        maturitydate lasttradedateorcontractmonth expireunix expirationtimestamp verfall
+        verfallstag verfallsdatum falligkeit echeance datedecheance vencimiento scadenza exp?
+        maturity? exdate?""",
+    "group": "expirygroup expirationgroup",
+    "maturity": """maturity maturityyears yte yearstoexpiry yearstoexpiration yearstomaturity
+        expiryyears timetoexpiryyears timetomaturityyears years? timetomaturity? timetoexpiry?
+        timetoexpiration? ttm? tte? tau? t?""",
+    "days": """dte daystoexpiry daystoexpiration daystoexp daystomaturity daysuntilexpiration
+        daysleft maturitydays expirydays timetoexpirydays timetomaturitydays
+        timetoexpirationdays tdays ttmdays days?""",
+    "date": """quotedatetime quotereadtime quotetimestamp quotedate quoteunixtime valuationdate
+        pricingdate asofdate asof snapshottime snapshotdate datadate askdate? biddate? tradedate
+        observationdate downloaddate fetchdate datetime? date? timestamp? quotetime?
+        quotetimeinlong? lastquotelastupdated? windowstart? datum?""",
+    "time": "quotetime? quotetimehours? timeofday? snapshottime? time?",
+    "spot": """spot spotprice underlyingprice underlyinglast underlyinglastprice stockprice stkpx
+        underlyingassetprice underlyingmid underlyingmark underlyingclose underlyingpx undprice
+        undpx activeunderlyingprice shareprice stocklast stockclose price~ currentprice
+        underlyingvalue spotpx unadjustedstockprice kursbasiswert basiswertkurs aktienkurs
+        coursdusousjacent underlying? stock? basiswert? sousjacent? s? s0?""",
+    "rate": """rate riskfreerate interestrate irate riskfree rfrate zinssatz tauxsansrisque rfr? rf?
+        r? zins?""",
+    "dividend_yield": "dividendyield divyield divrate yield? q?",
+    "vol": """impliedvolatility impliedvol implvolatility implvol impvol iv midiv ivmid markiv
+        ivmean volatility implizitevolatilitat volatilitat volatiliteimplicite volatilite sigma vol?
+        smoothsmvvol smvvol""",
+    "bid": "bid bidprice bidpx bestbid bideod closebid geld geldkurs achat?",
+    "ask": """ask askprice askpx bestask bestoffer offer offerprice askeod closeask brief briefkurs
+        vente?""",
+    "mid": "mid midprice midpx midpoint mark markprice",
+    "price": "price optionprice marketprice premium quote optionspreis pramie preis prime? prix?",
+    "last": """last lastprice lastsale latest lastpx lasttradeprice ltp close closeprice
+        closingprice dayclose settle settlement settleprice settlementprice letzter dernier
+        currentprice?""",
+    "symbol": """contractsymbol? optionsymbol? occsymbol? osisymbol? localsymbol? contractname?
+        symbol? contract? option? opra? ticker?""",
+    "underlying": "underlyingsymbol underlyingticker underlyingassetticker root ticker symbol",
+    "exercise": "exercise exercisestyle exercisetype optionstyle style?",
+    "dividends": "dividends?",
+    "dividend_model": "dividendmodel",
+    "jump": "jump?",
+    "cap": "cap",
+    "cap_growth": "capgrowth",
+    "cap_automatic": "capautomatic",
+    "tol": "tol",
+}
+"""The headings of each role, best first. One with a "?" counts only if the cells suit it."""
+
+ROLES = tuple(_NAMES)
+SINGLE_QUOTES = ("mid", "price", "last")  # in order of preference
+QUOTES = ("bid", "ask", *SINGLE_QUOTES)
+VALUES = (*QUOTES, "vol")
+"""The roles in which a call and a put of the same row need a column each."""
+PERCENTS = ("vol", "rate", "dividend_yield")
+REQUIRED = ("kind", "spot", "strike", "maturity", "rate", "vol")
+"""The columns that make a keyword table."""
+SHARED_TERMS = (
+    "exercise",
+    "tol",
+    "dividends",
+    "dividend_model",
+    "jump",
+    "cap_growth",
+    "cap_automatic",
+)
+"""Terms that a batch shares."""
+KEYWORDS = (*REQUIRED, "dividend_yield", "cap", *SHARED_TERMS)
+
+_RANKS: dict[str, dict[str, tuple[int, bool]]] = {}
+for _role, _names in _NAMES.items():
+    for _rank, _name in enumerate(_names.split()):
+        _RANKS.setdefault(_name.rstrip("?"), {})[_role] = _rank, _name.endswith("?")
+
+_LONGEST = 100  # characters of a heading that are read
+_UNIT = re.compile(
+    r"[(\[]\s*(in\s*)?(usd|eur|gbp|chf|pct|percent|decimal|[dmy]+\W[dmy]+\W[dmy]+)\s*[)\]]"
+    r"|[\s_](usd|pct|percent)$"
+)
+_PERCENT = re.compile(r"%|(?<![a-z])(pct|percent)(?![a-z])", re.IGNORECASE)
+_QUALIFIER = re.compile(r"^(details|lastquote|option|contract|greeks|modelgreeks)")
+_COPY = re.compile(r"(.+?)(\.\d+|\.\.\.\d+|_duplicated_\d+|_[12xy])")
+_SIDES = (
+    re.compile(r"(?P<open>\W*)(?P<side>calls?|puts?|c|p)[\s_.:-]*(?P<rest>.*)", re.I | re.S),
+    re.compile(r"(?P<open>)(?P<rest>.+?)[\s_.:(-]*(?P<side>calls?|puts?)\)?", re.I | re.S),
+    re.compile(r"(?P<open>)(?P<rest>.+?)[\s_.:(-]+(?P<side>c|p)\)?", re.I | re.S),
+)
+
+LIKELY = {"vol": 3.0, "rate": 0.2, "dividend_yield": 0.2}
+"""Beyond this size, a number without a unit may well be a percentage."""
+
+RESULTS = (
+    *("implied_vol", "implied_vol_status", "model_price"),
+    *("delta", "gamma", "theta", "vega", "rho", "dividend_rho"),
+    *("early_exercise_premium", "critical_price", "exercise_now", "status"),
+)
+"""The columns that a run computes. It also adds those in `TERMS`."""
+
+TERMS = ("kind", "strike", "expiry", "maturity")
+
+SIDES = ("call", "put")
+
+
+@functools.lru_cache(maxsize=4096)
+def key(heading: str) -> str:
+    """A heading without its case, spacing, punctuation and unit.
+
+    >>> key(" [UNDERLYING_LAST]"), key("Implied Vol (%)"), key("Price~")
+    ('underlyinglast', 'impliedvol', 'price~')
+    """
+    text = _UNIT.sub("", unicodedata.normalize("NFKD", heading[:_LONGEST]).casefold().strip())
+    return "".join(letter for letter in text if letter.isalnum() or letter == "~")
+
+
+def in_percent(heading: str) -> bool:
+    return bool(_PERCENT.search(heading))
+
+
+def roles_of(heading: str) -> dict[str, tuple[int, bool]]:
+    """The roles that a heading may name, each with its rank and whether the cells must agree."""
+    name = key(heading)
+    roles = _RANKS.get(name) or _RANKS.get(_QUALIFIER.sub("", name), {})
+    if roles and in_percent(heading):
+        return {role: rank for role, rank in roles.items() if role in PERCENTS}
+    return roles
+
+
+def keyword(heading: str) -> str:
+    """The keyword of `snell.price` that a heading spells, if any."""
+    name = re.sub(r"[\s_-]+", "", heading).casefold()
+    return next((word for word in KEYWORDS if word.replace("_", "") == name), "")
+
+
+def unmangled(header: Sequence[str]) -> list[str]:
+    """The headings without the marks that programs add to tell repeated ones apart.
+
+    >>> unmangled(["Bid", "Strike", "Bid.1", "ask_x", "ask_y", "leg_1"])
+    ['Bid', 'Strike', 'Bid', 'ask', 'ask', 'leg_1']
+    """
+    found = [_COPY.fullmatch(heading.strip()[:_LONGEST]) for heading in header]
+    stems = [copy[1] if copy else heading for copy, heading in zip(found, header, strict=True)]
+    counts = Counter(map(str.strip, stems))
+    return [s if counts[s.strip()] > 1 else h for s, h in zip(stems, header, strict=True)]
+
+
+def sided(heading: str) -> list[tuple[str, str, bool]]:
+    """Each way to see a side in a heading: the side, the rest, and whether it is spelt out.
+
+    >>> sided("[C_BID]"), sided("Bid (Put)")
+    ([('call', '[BID]', False)], [('put', 'Bid', True)])
+    """
+    if len(heading) > _LONGEST or roles_of(heading):
+        return []
+    return [
+        ("call" if m["side"][0] in "cC" else "put", m["open"] + m["rest"], len(m["side"]) > 1)
+        for pattern in _SIDES
+        if (m := pattern.fullmatch(heading.strip()))
+    ]
+
+
+def named_roles(header: Sequence[str], chosen: Mapping[str, str]) -> set[str]:
+    """The roles that a row would name if it were the header, given the ``--column`` options."""
+    keys = set(map(key, header)) - {""}
+    found = {split_role(role)[1] for role, heading in chosen.items() if key(heading) in keys}
+    for heading in unmangled(header):
+        found.update(roles_of(heading))
+        for _, rest, spelt in sided(heading):
+            if len(key(rest)) > 1:
+                found.update(roles_of(rest))
+            elif spelt and not key(rest):
+                found.add("price")
+    return found
+
+
+def split_role(role: str) -> tuple[int | None, str]:
+    """The side, if any, and the plain role of one such as ``call_bid``."""
+    side, _, rest = role.partition("_")
+    return (SIDES.index(side), rest) if side in SIDES else (None, role)

@@ -1,0 +1,181 @@
+"""Find the header, which may take several rows, and preview the rows under it."""
+
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice, zip_longest
+from typing import NamedTuple
+
+import numpy as np
+
+from snell._chain.cells.headings import VALUES, named_roles, roles_of
+from snell._chain.cells.symbols import occ_symbol
+from snell._chain.cells.titles import Label, TextRow, first_label, joined
+from snell._chain.cells.values import Mask, kind_of, text_of
+from snell._chain.detect.roles import ExampleRows, find_layout
+from snell._chain.io.table import Chunk, Table
+from snell._chain.rows.splitting import (
+    ContractRows,
+    is_header,
+    is_wordy,
+    might_be_contract,
+    split_rows,
+)
+from snell._contracts.text_numbers import quote
+from snell._errors import InputError
+
+_WIDEST = 200  # cells of a row that are searched for headings
+_TALLEST = 3  # rows that one header may take
+
+_FEW_ROWS = 20  # chunks are read until there are this many rows
+
+
+class Header(NamedTuple):
+    """The headings, and the rows of a table's head that they take, ``end`` excluded."""
+
+    headings: TextRow
+    start: int
+    end: int
+
+
+def find_header(head: Sequence[TextRow], chosen: Mapping[str, str]) -> Header:
+    """The likeliest row, with those next to it if together they make a header."""
+    at = _likeliest(head, chosen)
+    start, end = at, at + 1
+    while end - start < _TALLEST and end < len(head) and _is_header_row(head[end]):
+        end += 1
+    while end - start < _TALLEST and start and _is_header_row(head[start - 1]):
+        if _is_complete(_stack(head[start:end]), chosen):
+            break
+        start -= 1
+    stacked = _stack(head[start:end])
+    known = [sum(bool(named_roles([h], chosen)) for h in row) for row in (head[at], stacked)]
+    sided = any(_names_sides(row) for row in head[at + 1 : end])
+    if end - start > 1 and _is_complete(stacked, chosen) and (sided or known[1] >= known[0]):
+        return Header(stacked, start, end)
+    return Header(head[at], at, at + 1)
+
+
+def _is_header_row(row: TextRow) -> bool:
+    """Whether a row may be one of a header's: it has names or sides, and no digits."""
+    cells = list(filter(None, map(text_of, row[:_WIDEST])))
+    named = any(roles_of(cell) for cell in cells if len(cell) > 1) or _names_sides(row)
+    return named and not any(map(str.isdigit, "".join(cells)))
+
+
+def _names_sides(row: TextRow) -> bool:
+    return {"call", "put"} <= set(map(kind_of, row[:_WIDEST]))
+
+
+def _is_complete(row: TextRow, chosen: Mapping[str, str]) -> bool:
+    roles = named_roles(row[:_WIDEST], chosen)
+    sides = list(filter(None, map(kind_of, row[:_WIDEST])))  # More than two need their names.
+    return len(sides) <= 2 and "strike" in roles and not roles.isdisjoint(VALUES)
+
+
+def _stack(rows: Sequence[TextRow]) -> list[str]:
+    """Each column's lowest name, or a name that takes two rows, or a name and the side under it.
+
+    Sides above the names are left as a banner.
+
+    >>> _stack([["", "bid", ""], ["strike", "call", "put"]])
+    ['strike', 'bid call', 'bid put']
+    >>> _stack([["Calls", "", "Strike", "Puts"], ["Bid", "Ask", "", "Bid", "Ask"]])
+    ['Bid', 'Ask', 'Strike', 'Bid', 'Ask']
+    """
+    headings, spanning = [], ""
+    for column in zip_longest(*rows, fillvalue=""):
+        *upper, lowest = list(filter(None, map(text_of, column))) or [""]
+        if kind_of(lowest):
+            spanning = upper[-1] if upper else spanning
+            lowest = f"{spanning} {lowest}".strip()
+        elif upper and roles_of(whole := f"{upper[-1]} {lowest}"):
+            lowest = whole
+        headings.append(lowest)
+    return headings
+
+
+def _likeliest(head: Sequence[TextRow], chosen: Mapping[str, str]) -> int:
+    """The first row that names a contract and its quote or vol; else the one with most roles."""
+    scores, head = [], [row[:_WIDEST] for row in head]
+    for at, row in enumerate(head):
+        roles = named_roles(row, chosen) if is_wordy(row) else set()
+        below = [rest for rest in head[at + 1 : at + 3] if sum(map(bool, rest)) > 1]
+        symbols = bool(below) and any(map(occ_symbol, below[0]))
+        if ("strike" in roles or symbols) and roles & set(VALUES):
+            return at
+        scores.append((len(roles) + 2 * ("strike" in roles) if len(roles) > 1 else 0, len(row)))
+    return scores.index(max(scores))
+
+
+class Preview:
+    """A table's header, layout and first rows. Iterating reads on, for as long as a doubt lasts."""
+
+    def __init__(self, table: Table, chosen: Mapping[str, str]) -> None:
+        self.table = table
+        self.titles: Sequence[Sequence[str]] = ()
+        """The rows above the header."""
+        self.above = 0
+        banner: Sequence[str] = ()
+        if (header := table.header) is None and table.head:
+            header, start, self.above = find_header(table.head, chosen)
+            self.titles = table.head[:start]
+            banner = table.head[self.above - 2] if self.above > 1 else ()
+        if not header:
+            raise InputError(f"{table.name} is empty: it needs a header")
+        self._width = len(header)
+        self._first: list[Chunk] = []
+        for chunk in self._chunks():
+            self._first.append(chunk)
+            if sum(len(each.lines) for each in self._first) >= _FEW_ROWS:
+                break
+        self.examples = ExampleRows(self._first, header)
+        self.layout = find_layout(header, self.examples, banner, chosen)
+        self.label = first_label(self.titles)
+        self.start = list(split_rows(self._first, self.layout, self.label))
+        """The first parts, which are read only once."""
+
+    def _chunks(self) -> Iterator[Chunk]:
+        return self.table.chunks(self.above, self._width)
+
+    def __iter__(self) -> Iterator[ContractRows]:
+        yield from filter(len, self.start)
+        if sum(len(chunk.lines) for chunk in self._first) >= _FEW_ROWS:
+            parts = split_rows(self._chunks(), self.layout, self.label)
+            yield from filter(len, islice(parts, len(self.start), None))
+
+    @functools.cached_property
+    def first(self) -> ContractRows | None:
+        return next(iter(self), None)
+
+    @property
+    def labels(self) -> list[Label]:
+        """Those that the first contracts are under."""
+        part = self.first
+        return [part.labels[at] for at in sorted({*part.label.tolist()})] if part else [self.label]
+
+    @property
+    def footers(self) -> list[list[str]]:
+        if self.table.header is not None:
+            return [row for part in self.start[-1:] for row in part.closing]
+        rows: list[list[str]] = []
+        for row in self.table.tail[::-1]:
+            texts = list(map(text_of, row))
+            if is_header(texts, self.layout) or might_be_contract(texts, self.layout):
+                break
+            rows.insert(0, texts)
+        return rows
+
+    def title_notes(self) -> list[str]:
+        """A note that names the rows above the header, so that none is skipped in silence."""
+        if not self.titles:
+            return []
+        first, more = quote(joined(self.titles[0])), len(self.titles) - 1
+        return [f"title lines, above the header: {first}" + f" and {more} more" * bool(more)]
+
+    def place(self, part: ContractRows, row: int) -> str:
+        return f"{self.table.unit} {part.lines[row]}"
+
+    def cite(self, part: ContractRows, role: str, where: Mask) -> str:
+        """The first of some cells, for a message: "line 7: strike '1,234'"."""
+        row = int(np.argmax(where))
+        return f"{self.place(part, row)}: {role} {part.cells(role).shown(row)}"

@@ -1,0 +1,239 @@
+"""Detect how a table is to be read, step by step, and tell the user in notes."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from snell._chain.cells.headings import PERCENTS, QUOTES, ROLES, SHARED_TERMS, SINGLE_QUOTES
+from snell._chain.cells.values import Findings, is_missing, listed, text_of
+from snell._chain.clock import day_of, moment_text
+from snell._chain.detect.conventions import decimal_mark, strike_scale, units
+from snell._chain.detect.header import Preview
+from snell._chain.detect.sources import InputSources
+from snell._chain.io.table import Table
+from snell._chain.rows.market import column_of
+from snell._chain.rows.schema import Layout, Schema
+from snell._chain.rows.splitting import ContractRows
+from snell._chain.rows.terms import Life, read_life
+from snell._chain.settings import Dated, read_settings
+from snell._contracts.text_numbers import quote
+from snell._errors import InputError
+
+_NUMBERS = ("strike", "spot", *QUOTES, *PERCENTS, "maturity", "days", "cap")
+_LONG = 100_000  # contracts that are searched for a cell in a column without a heading
+_REPLACED = {
+    **{role: (role,) for role in ("spot", "kind", "rate", "dividend_yield", "exercise")},
+    **{role: (role,) for role in ("dividends", "dividend_model")},
+    "date": ("date", "time"),
+    "expiry": ("expiry", "group", "maturity", "days"),
+}
+"""For each setting, the roles that it makes needless."""
+
+_EUROPEAN_ROOTS = {"SPX", "SPXW", "XSP", "NDX", "NDXP", "RUT", "RUTW", "VIX", "VIXW", "DJX", "XEO"}
+_COINS = {"BTC", "ETH"}
+
+
+def detect_schema(table: Table, options: Mapping[str, Any]) -> Schema:
+    """Find the header, the roles of the columns, the conventions, and any missing inputs.
+
+    Raises:
+        InputError: A setting is invalid, an input is missing, or the table is ambiguous.
+    """
+    settings = read_settings(options)
+    preview = Preview(table, settings.columns)
+    schema = Schema(preview.layout, settings, preview.label, preview.above)
+    replaced = _apply_settings(schema)
+    _choose_task(preview, schema)
+
+    sources = InputSources(preview, schema)
+    sources.missing |= set() if schema.solves or schema.prices else {"quotes"}
+    sources.contract()
+    sources.life()
+    decimals = _decimals(preview, schema)
+    sources.market(decimals["spot"])
+    sources.refuse_if_missing()
+    schema.decimals = decimals
+    for role in filter(schema.has, schema.layout.rivals):
+        raise InputError(schema.layout.rivals[role])
+
+    scale = None if schema.layout.is_rerun else settings.strike_scale
+    schema.strike_scale = scale or strike_scale(preview, schema)
+    schema.units = units(preview, schema)
+    seen = list(_contract_notes(schema, preview.first)) if preview.first else []
+    schema.layout = _without_padding(preview, schema.layout)
+    schema.notes += [*preview.title_notes(), *_column_notes(schema), *replaced]
+    schema.notes += [*_convention_notes(schema), *sources.notes, *seen]
+    schema.notes += _assumption_notes(schema, sources.title.payouts)
+    return schema
+
+
+def _apply_settings(schema: Schema) -> list[str]:
+    """Stop reading the columns that settings replace, and return a note for each."""
+    notes = []
+    for name, roles in _REPLACED.items():
+        if getattr(schema.settings, name) is not None:
+            option = "dividend" if name == "dividends" else name.replace("_", "-")
+            for role in filter(schema.has, roles):
+                notes.append(f"--{option} replaces the column {_heading(schema, role)}")
+            schema.drop(*roles)
+    schema.drop("underlying", *(() if schema.has("date") else ["time"]))
+    return notes
+
+
+def _heading(schema: Schema, role: str) -> str:
+    return quote(text_of(schema.layout.heading(role)))
+
+
+def _choose_task(preview: Preview, schema: Schema) -> None:
+    """Decide whether to solve quotes or to price volatilities, and drop the unused columns."""
+    paired = schema.has("bid") and schema.has("ask")
+    quotes = list(filter(schema.has, QUOTES if paired else SINGLE_QUOTES))
+    solves, prices = bool(quotes), schema.has("vol")
+    if solves and prices and not schema.layout.keywords:
+        solves = _has_values(preview, schema, quotes) or not _has_values(preview, schema, ["vol"])
+        prices = not solves
+    schema.drop(*(r for r in QUOTES if not (solves and r in quotes)), *["vol"] * (not prices))
+    schema.solves, schema.prices = solves, prices
+
+
+def _decimals(preview: Preview, schema: Schema) -> dict[str, str | None]:
+    """One mark for the table; but the numbers that an earlier run added have their own."""
+    layout = schema.layout
+    added = [r for r in ("strike", "maturity") if layout.is_rerun and not layout.keywords]
+    roles = [role for role in filter(schema.has, _NUMBERS) if role not in added]
+    mark = schema.settings.decimal or decimal_mark(preview, roles)
+    own = {role: decimal_mark(preview, [role]) for role in filter(schema.has, added)}
+    return dict.fromkeys((*_NUMBERS, *SHARED_TERMS), mark) | own
+
+
+def _without_padding(preview: Preview, layout: Layout) -> Layout:
+    """Leave out the columns of a file that have neither a heading nor any cell.
+
+    A long file keeps them, since only reading it twice could show that they are empty.
+    """
+    if preview.table.header is not None:
+        return layout
+    empty = {
+        at for at, each in enumerate(layout.fields) if not (text_of(each.heading) or each.role)
+    }
+    seen = 0
+    for part in preview if empty else ():
+        if (seen := seen + len(part)) > _LONG:
+            return layout
+        if not (empty := {at for at in empty if part.column(at).blank().all()}):
+            break
+    fields = (each for at, each in enumerate(layout.fields) if at not in empty)
+    return replace(layout, fields=tuple(fields))
+
+
+def _has_values(preview: Preview, schema: Schema, roles: Collection[str]) -> bool:
+    """Whether any cell of these roles holds something other than nothing or zero."""
+    for part in preview if roles else ():
+        for role in roles:
+            column = column_of(part, schema, role)
+            if column.bad.any() or (np.abs(column.values) > 0).any():
+                return True
+    return False
+
+
+def _column_notes(schema: Schema) -> Iterator[str]:
+    layout = schema.layout
+    if layout.is_rerun:
+        yield "the results of an earlier run are replaced"
+    if len(layout.sides) == 2:
+        yield f"calls and puts are side by side, {layout.sides_told}"
+    if not layout.keywords:
+        named = {role: _heading(schema, role) for role in filter(schema.has, ROLES)}
+        yield "columns read: " + ", ".join(f"{role} from {name}" for role, name in named.items())
+    if schema.has("symbol"):
+        has = {
+            "kind": schema.settings.kind or layout.sides,
+            "expiry": schema.settings.expiry is not None,
+        }
+        terms = [r for r in ("kind", "strike", "expiry") if not (schema.has(r) or has.get(r))]
+        yield from [f"from the symbols: {', '.join(terms)}"] if terms else ()
+    if schema.solves:
+        quotes = ["the mid of bid and ask"] * schema.has("bid")
+        quotes += [_heading(schema, role) for role in filter(schema.has, SINGLE_QUOTES)]
+        yield f"solving for volatility; the quote is {', else '.join(quotes)}"
+    elif not layout.keywords:
+        yield "there are no quotes, so the contracts are priced at their volatilities"
+    if unread := [each.heading for each in layout.fields if not each.role]:
+        yield f"columns copied but not read: {listed(unread)}"
+
+
+def _convention_notes(schema: Schema) -> Iterator[str]:
+    if "comma" in schema.decimals.values() and not schema.settings.decimal:
+        yield "numbers have a decimal comma"
+    for role, unit in schema.units.items():
+        if unit.percent:
+            yield f"{role} is in percent"
+    if schema.strike_scale != 1:
+        yield f"strikes are divided by {schema.strike_scale:g}"
+
+
+def _assumption_notes(schema: Schema, payouts: Sequence[str]) -> Iterator[str]:
+    settings = schema.settings
+    if schema.layout.keywords:
+        return
+    paying = settings.dividends or settings.dividend_yield is not None
+    if not (paying or schema.has("dividends") or schema.has("dividend_yield")):
+        yield "assumed: no dividends (give --dividend or --dividend-yield)"
+    if payouts:
+        yield f"not used, from above the header: {listed(payouts)}"
+    if settings.exercise is None and not schema.has("exercise"):
+        yield "assumed: American exercise (give --exercise)"
+
+
+def _contract_notes(schema: Schema, part: ContractRows) -> Iterator[str]:
+    """What the first contracts show: when they were quoted, and options that do not suit them."""
+    life, settings = read_life(part, schema, Findings(len(part))), schema.settings
+    moments = np.unique(life.quoted[~np.isnat(life.quoted)])
+    if len(moments) and not schema.forward and (schema.has("days") or schema.label_days):
+        when = moment_text(moments[0]) + (
+            f" to {moment_text(moments[-1])}" if len(moments) > 1 else ""
+        )
+        yield f"quoted at {when} New York time, counting the days left back from the expiry"
+    if settings.spot is not None and len(np.unique(day_of(moments))) > 1:
+        yield "the quotes have several dates, but one spot is used for all"
+    roots = _underlyings(part)
+    if settings.spot is not None and len(roots) > 1:
+        yield f"one spot is used for several underlyings: {listed(sorted(roots))}"
+    if settings.exercise is None and not schema.has("exercise") and roots & _EUROPEAN_ROOTS:
+        yield f"options on {min(roots & _EUROPEAN_ROOTS)} are European: give --exercise european"
+    if roots & _COINS:
+        yield f"quotes must be in the strike's currency, not in {min(roots & _COINS)}"
+    if (life.expiry < day_of(life.quoted)).all():
+        yield f"the first contracts expire by {life.expiry.max()}, before their quotes"
+    if ((life.maturity == 0) & (day_of(life.quoted) == life.expiry)).any():
+        yield (
+            "contracts that expire on the day of the quotes have expired by its close; if the "
+            "quotes are earlier, give --date with a time"
+        )
+    if part.symbols and not schema.has("expiry") and part.symbols.ambiguous.any():
+        yield "assumed: dates in the symbols have the month first"
+    yield from _ignored_dividends(schema, life)
+
+
+def _underlyings(part: ContractRows) -> set[str]:
+    if "underlying" in part.layout.roles:
+        cells = part.cells("underlying").distinct
+        return {text_of(cell).lstrip("$^") for cell in cells if not is_missing(cell)}
+    roots = part.symbols.roots if part.symbols else []
+    return {root.rstrip("0123456789") for root in roots if root}
+
+
+def _ignored_dividends(schema: Schema, life: Life) -> Iterator[str]:
+    days = [
+        day_of(each.when) for each in schema.settings.dividends or () if isinstance(each, Dated)
+    ]
+    if not days or not len(quoted := life.quoted[~np.isnat(life.quoted)]):
+        return
+    if past := [str(day) for day in days if day <= day_of(quoted.min())]:
+        when = "for quotes from then on" if schema.has("date") else "as the stock has gone ex"
+        yield f"dividends ignored, {when}: {listed(past)}"
+    expiries = life.expiry[~np.isnat(life.expiry)]
+    if len(expiries) and (late := [str(day) for day in days if day > expiries.max()]):
+        yield f"dividends ignored by contracts that expire by {expiries.max()}: {listed(late)}"

@@ -1,0 +1,131 @@
+"""Find the encoding of a text file."""
+
+import codecs
+import io
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import IO, TextIO
+
+from snell._errors import InputError
+
+Opener = Callable[[], IO[bytes]]
+"""Gives the same bytes afresh at each call."""
+
+_BLOCK = 1 << 20  # bytes
+_BYTE_ORDER_MARKS = {  # The mark of UTF-32 begins with that of UTF-16.
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_STRAY = re.compile("[\udc80-\udcff]")
+_CYRILLIC_WORD = re.compile(rb"(?<![A-Za-z\x80-\xff])[\xa8\xb8\xc0-\xff]{3,}(?![A-Za-z])")
+_AS_WESTERN = "snell-western"
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Read an undecodable byte as Windows-1252, or as Latin-1 where that has a gap."""
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error(_AS_WESTERN, _as_western)
+
+
+@dataclass(frozen=True)
+class Text:
+    """Text that can be read any number of times."""
+
+    opener: Opener
+    name: str
+    encoding: str
+    errors: str = "strict"
+    notes: tuple[str, ...] = ()
+
+    @contextmanager
+    def open(self) -> Iterator[TextIO]:
+        """Line endings are left as they are, and a byte-order mark is passed over."""
+        try:
+            with io.TextIOWrapper(self.opener(), self.encoding, self.errors) as stream:
+                marked = stream.read(1) == "\ufeff"
+            with io.TextIOWrapper(self.opener(), self.encoding, self.errors, "") as stream:
+                stream.read(marked)
+                yield stream
+        except UnicodeError:
+            raise InputError(
+                f"{self.name} is not all {self.encoding} text: "
+                "it is damaged, or needs another --encoding"
+            ) from None
+
+
+def decode(opener: Opener, name: str, encoding: str | None) -> Text:
+    """The text in ``encoding``, or else in the one that its bytes suggest."""
+    if encoding is not None:
+        try:
+            io.TextIOWrapper(io.BytesIO(), encoding)
+        except (LookupError, ValueError):
+            raise InputError(
+                f"--encoding {encoding!r} is not known: try utf-8, utf-16 or cp1252"
+            ) from None
+        return Text(opener, name, encoding)
+    with opener() as stream:
+        start = stream.read(4096)
+    if wide := _wide_encoding(start):
+        return Text(opener, name, wide)
+    refuse_binary(start.rstrip(b"\0").decode("latin-1"), name)
+    return _narrow_text(opener, name)
+
+
+def refuse_binary(text: str, name: str) -> None:
+    if "\0" in text:
+        raise InputError(
+            f"{name} holds binary data: it is not CSV, Excel, Parquet or JSON "
+            "(if it is text, give its --encoding)"
+        )
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, by its mark or by where the zero bytes of digits and commas fall."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if start.count(0) < 2:
+        return None
+    zeros = [start[at::4].count(0) / max(1, len(start[at::4])) for at in range(4)]
+    if zeros[3] == 1 and zeros[2] > 0.5 > zeros[0]:
+        return "utf-32-le"
+    if zeros[0] == 1 and zeros[1] > 0.5 > zeros[3]:
+        return "utf-32-be"
+    even, odd = (zeros[0] + zeros[2]) / 2, (zeros[1] + zeros[3]) / 2
+    if max(even, odd) > 0.2 + 2 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _narrow_text(opener: Opener, name: str) -> Text:
+    """UTF-8, a code page, or UTF-8 with a few bytes of a code page in it."""
+    decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+    sound = strays = 0
+    with opener() as stream:
+        while not strays:
+            block = stream.read(_BLOCK)
+            text = decoder.decode(block, final=not block)
+            if not text.isascii():
+                strays = len(_STRAY.findall(text))
+                sound += len(text) - len(text.encode("ascii", "ignore")) - strays
+            if not block:
+                break
+    if not strays:
+        return Text(opener, name, "utf-8")
+    remedy = "if letters look wrong, give its --encoding"
+    if sound >= strays:
+        note = f"read the bytes of {name} that are not UTF-8 as Windows-1252; {remedy}"
+        return Text(opener, name, "utf-8", _AS_WESTERN, (note,))
+    # Western words seldom have three accented letters and no others.
+    cyrillic = sum(map(len, _CYRILLIC_WORD.findall(block)))
+    page = 1251 if cyrillic > strays / 2 else 1252
+    note = f"{name} is not UTF-8, so it was read as Windows-{page}; {remedy}"
+    return Text(opener, name, f"cp{page}", _AS_WESTERN, (note,))

@@ -1,0 +1,176 @@
+"""Turn chunks into contracts, batched by the terms that one call of a pricer must share."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from snell._chain.cells.headings import SHARED_TERMS
+from snell._chain.cells.values import Findings, Indices, Mask, is_missing, style_of, text_of
+from snell._chain.clock import Moments
+from snell._chain.io.table import Table
+from snell._chain.rows.market import read_quotes, read_term
+from snell._chain.rows.schema import Schema
+from snell._chain.rows.splitting import ContractRows, split_rows
+from snell._chain.rows.terms import read_kinds, read_life, read_strikes
+from snell._chain.settings import is_dated, read_dividends, seen_from
+from snell._contracts.features import Curve
+from snell._contracts.terms import Floats
+from snell._contracts.text_schedules import CURVES, PARSERS, doubts
+from snell._errors import InputError
+
+_Shared = tuple[Indices, list[Any]]
+"""The distinct values of a term, with ``None`` for its default, and which each contract has."""
+
+
+@dataclass(frozen=True)
+class Contracts:
+    """The contracts of one chunk, in order: a row with two sides gives its call, then its put."""
+
+    kept: pd.DataFrame
+    """The input's cells for each contract, numbered from 0 like `Schema.header`."""
+    lines: NDArray[np.int64]
+    kinds: NDArray[np.str_]
+    """"call", "put", or "" where it is not known."""
+    numbers: dict[str, Floats]
+    """Always spot, strike, maturity, rate and dividend_yield; vol, quote and cap where the table
+    has them. A value that is not known is NaN; a cap that is absent is inf."""
+    expiry: NDArray[np.datetime64]
+    """In days; NaT where the table gives only a maturity."""
+    batches: list[tuple[NDArray[np.intp], dict[str, Any]]]
+    """The contracts without a fault, grouped by the terms that one call of a pricer must share.
+    Those are as `text_schedules.assemble` takes them, and a curve replaces its number."""
+    faults: dict[int, str]
+    """For each other contract, the first thing found wrong with it."""
+    warnings: list[tuple[int, str]]
+    """Doubts about contracts, which are solved all the same."""
+    skipped: list[tuple[int, str]]
+    """The line and a description of each row that is no contract, such as a footer."""
+
+
+def read_contracts(table: Table, schema: Schema) -> Iterator[Contracts]:
+    """The contracts of a table, chunk by chunk."""
+    chunks = table.chunks(schema.above, len(schema.layout.header))
+    return (_contracts(part, schema) for part in split_rows(chunks, schema.layout, schema.label))
+
+
+def _contracts(part: ContractRows, schema: Schema) -> Contracts:
+    found = Findings(len(part), part.faults)
+    shifted = ~found.sound
+    kinds = read_kinds(part, schema, found)
+    numbers = {"strike": read_strikes(part, schema, found)}
+    life = read_life(part, schema, found)
+    numbers["maturity"], curved = life.maturity, {}
+    for role in ("spot", "rate", "dividend_yield", *filter(schema.has, ("vol", "cap"))):
+        numbers[role], curved[role] = read_term(part, schema, found, role)
+    shared = _read_shared(part, schema, found, curved)
+    if schema.solves:
+        numbers["quote"] = read_quotes(part, schema, found)
+    groups = _group(part, schema, found, shared, life.quoted, numbers.get("cap"))
+    expiry = life.expiry
+    if part.faults:  # Nothing is known of a row whose cells may be out of place.
+        kinds = np.where(shifted, "", kinds)
+        expiry = np.where(shifted, np.datetime64("NaT"), expiry)
+        numbers = {name: np.where(shifted, math.nan, values) for name, values in numbers.items()}
+    warnings = part.warnings + found.warnings()
+    return Contracts(
+        part.kept, part.lines, kinds, numbers, expiry, groups, found.faults, warnings, part.skipped
+    )
+
+
+def _read_shared(
+    part: ContractRows, schema: Schema, found: Findings, curved: Mapping[str, Mask]
+) -> dict[str, _Shared]:
+    shared = {}
+    for role in (*SHARED_TERMS, *CURVES):
+        value = getattr(schema.settings, role, None)
+        if value is not None and (role in SHARED_TERMS or isinstance(value, Curve)):
+            shared[role] = np.zeros(len(part), np.intp), [value]
+        elif schema.has(role) and role in SHARED_TERMS:
+            shared[role] = _column(part, schema, found, role, np.ones(len(part), bool))
+        elif role in curved and curved[role].any():
+            shared[role] = _column(part, schema, found, role, curved[role])
+    return shared
+
+
+def _column(part: ContractRows, schema: Schema, found: Findings, role: str, where: Mask) -> _Shared:
+    cells = part.cells(role)
+    values: dict[Any, int] = {None: 0}
+    places = np.zeros(len(cells.distinct), np.intp)
+    faults, warnings = {}, {}
+    for code in np.unique(cells.codes[where]).tolist():
+        cell = cells.distinct[code]
+        if is_missing(cell):
+            continue
+        if not isinstance(cell, tuple):
+            cell = text_of(cell)
+            cell = cell.replace(",", ".") if schema.decimals.get(role) == "comma" else cell
+        try:
+            places[code] = values.setdefault(_parse(role, cell, schema), len(values))
+        except InputError as error:
+            faults[code] = str(error)
+        for doubt in doubts(role, str(cell)):
+            warnings[code] = doubt
+    if faults:
+        found.fault(np.isin(cells.codes, list(faults)), lambda row: faults[cells.codes[row]])
+    if warnings:
+        found.doubt(np.isin(cells.codes, list(warnings)), lambda row: warnings[cells.codes[row]])
+    return places[cells.codes], list(values)
+
+
+def _parse(role: str, cell: Any, schema: Schema) -> Any:
+    if role == "dividends":
+        return read_dividends(cell, schema.order) or None
+    return (role == "exercise" and style_of(cell)) or PARSERS[role](role, str(cell))
+
+
+def _group(
+    part: ContractRows,
+    schema: Schema,
+    found: Findings,
+    shared: dict[str, _Shared],
+    quoted: Moments,
+    caps: Floats | None,
+) -> list[tuple[Indices, dict[str, Any]]]:
+    """The sound contracts in batches, in the order of their first rows."""
+    keys = [codes for codes, values in shared.values() if len(values) > 1]
+    if caps is not None:  # Rows without a cap stay apart, for the faster engines.
+        keys.append((caps == math.inf).astype(np.intp))
+    for role in shared.keys() & {"cap_growth", "cap_automatic"}:
+        codes, values = shared[role]
+        capless = part.cells("cap").each(is_missing, bool) if schema.has("cap") else True
+        found.fault(np.array([*map(bool, values)])[codes] & capless, f"{role} needs a cap")
+    if "dividends" in shared:
+        codes, values = shared["dividends"]
+        if (dated := np.array([is_dated(each or ()) for each in values])[codes]).any():
+            undated = "a dividend has a date, but the quote has none; give --date"
+            found.fault(dated & np.isnat(quoted), undated)
+            keys.append(pd.factorize(dated * quoted.astype(np.int64))[0])
+
+    rows = np.flatnonzero(found.sound)
+    if not len(rows):
+        return []
+    batch = np.zeros(len(rows), np.intp)
+    for key in keys:
+        batch = pd.factorize(batch * (key.max() + 1) + key[rows])[0]
+    order = np.argsort(batch, kind="stable")
+    batches = np.split(rows[order], np.cumsum(np.bincount(batch))[:-1])
+    return [(each, _terms(shared, each[0], quoted, caps)) for each in batches]
+
+
+def _terms(
+    shared: dict[str, _Shared], row: int, quoted: Moments, caps: Floats | None
+) -> dict[str, Any]:
+    terms = {role: values[codes[row]] for role, (codes, values) in shared.items()}
+    if schedule := terms.get("dividends"):
+        terms["dividends"] = seen_from(schedule, quoted[row]) or None
+        if terms["dividends"] is None:  # Their jumps have gone with them.
+            terms.pop("jump", None)
+    endless = caps is not None and caps[row] == math.inf
+    if endless and (terms.get("cap_growth") or terms.get("cap_automatic")):
+        terms["cap"] = math.inf  # written out, and so not absent
+    return {role: value for role, value in terms.items() if value is not None}

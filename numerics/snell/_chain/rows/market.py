@@ -1,0 +1,156 @@
+"""The market data of each row: spot, rates, volatility and quote."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from snell._chain.cells.headings import LIKELY, PERCENTS, QUOTES, SINGLE_QUOTES
+from snell._chain.cells.values import Findings, Mask, Numbers, listed
+from snell._chain.rows.schema import Schema
+from snell._chain.rows.splitting import ContractRows
+from snell._contracts.features import Curve
+from snell._contracts.terms import Floats
+from snell._contracts.text_numbers import PERCENTAGES, percent_warning
+from snell._contracts.text_schedules import CURVES
+
+EXPIRED, NO_QUOTE = "expired", "no_quote"
+"""Faults that have a status of their own. Any other fault makes its row invalid."""
+
+DEFAULTS = {"dividend_yield": 0.0, "cap": math.inf}
+_POSSIBLE = LIKELY | {"vol": 10.0}  # beyond this, it cannot pass among decimals
+
+# vendors' marks for a missing number; OptionMetrics writes -99.99
+_NO_VALUE = (-99.99, -999.0, -9999.0)
+_NO_QUOTE = (-1.0, *_NO_VALUE)
+
+
+def has_curve(column: Numbers) -> Mask:
+    if not column.bad.any():
+        return column.bad
+    return column.cells.each(lambda cell: isinstance(cell, str) and ":" in cell, bool)
+
+
+def column_of(part: ContractRows, schema: Schema, role: str) -> Numbers:
+    """A column, without the numbers that vendors write for "none"."""
+    column = part.numbers(role, schema)
+    none: tuple[float, ...]
+    if role in QUOTES:
+        none = _NO_QUOTE if role in ("bid", "ask") else (0.0, *_NO_QUOTE)
+    elif role in PERCENTS and not schema.layout.keywords:
+        none = (0.0, *_NO_QUOTE) if role == "vol" else _NO_VALUE
+    else:
+        return column
+    absent = np.zeros(len(part), bool)
+    for marker in none:  # also as single precision has it
+        absent |= (column.values == marker) | (column.values == float(np.float32(marker)))
+    return replace(column, values=np.where(absent, math.nan, column.values))
+
+
+def required(part: ContractRows, schema: Schema, found: Findings, role: str) -> Floats:
+    column = column_of(part, schema, role)
+    found.fault(column.bad, lambda row: column.complaint(role, row))
+    found.fault(np.isnan(column.values), lambda row: column.cells.missing(role, row))
+    return column.values
+
+
+def read_term(
+    part: ContractRows, schema: Schema, found: Findings, role: str
+) -> tuple[Floats, Mask]:
+    """A number for each contract, and where its cell holds a curve instead."""
+    if role in schema.titled:
+        mark = schema.decimals[role]
+        spots = [
+            spot.value(mark if spot.is_ambiguous else None) if spot else schema.settings.spot
+            for spot in (label.spot for label in part.labels)
+        ]
+        return np.array(spots)[part.label], np.zeros(len(part), bool)
+    if not schema.has(role):
+        value = getattr(schema.settings, role, None)
+        value = DEFAULTS[role] if value is None else math.nan if isinstance(value, Curve) else value
+        return np.full(len(part), value), np.zeros(len(part), bool)
+    column = column_of(part, schema, role)
+    curved = has_curve(column) if role in CURVES else np.zeros(len(part), bool)
+    found.fault(column.bad & ~curved, lambda row: column.complaint(role, row))
+    values = _in_decimals(column, role, schema, found) if role in PERCENTS else column.values
+    if (absent := np.isnan(values) & ~column.bad).any():
+        if role not in DEFAULTS:
+            found.fault(absent, lambda row: column.cells.missing(role, row))
+        else:
+            values = np.where(absent, DEFAULTS[role], values)
+            found.doubt(
+                absent & ~column.cells.blank(),
+                lambda row: f"{column.cells.missing(role, row)}, and is taken to be none",
+            )
+    return values, curved
+
+
+def _in_decimals(column: Numbers, role: str, schema: Schema, found: Findings) -> Floats:
+    values, bare, unit = column.values, ~column.percent, schema.units[role]
+    if unit.inferred:
+        odd = (values < 1) & (role == "vol") if unit.percent else np.abs(values) > _POSSIBLE[role]
+        others = "percents" if unit.percent else "decimals"
+        option = "--vol-unit" if role == "vol" else f"--{role.replace('_', '-')}"
+        found.fault(
+            bare & odd,
+            lambda row: (
+                f"{role} {column.cells.shown(row)} is unlike the column's other {others}; "
+                f"write its percent sign, or give {option}"
+            ),
+        )
+    if unit.percent:
+        found.doubt(
+            bare & (values < 1) & (role == "vol") & (not schema.settings.vol_unit),
+            lambda row: (
+                f"vol {column.cells.shown(row)} is read as {values[row]:g}%, as its heading says; "
+                "if it is a decimal, give --vol-unit decimal"
+            ),
+        )
+        return np.where(bare, values / 100, values)
+    low, high = PERCENTAGES[role]
+    found.doubt(
+        bare & ((values < low) | (values > high)) & np.isfinite(values),
+        lambda row: percent_warning(role, "", float(values[row])) or "",
+    )
+    return values
+
+
+def read_quotes(part: ContractRows, schema: Schema, found: Findings) -> Floats:
+    """The mid of bid and ask, else the best of the other quotes that the row has."""
+    quotes, wrong = np.full(len(part), math.nan), Findings(len(part))
+    paired = schema.has("bid")
+    if paired:
+        bid, ask = (column_of(part, schema, role) for role in ("bid", "ask"))
+        _check("bid", bid, True, wrong)
+        _check("ask", ask, True, wrong)
+        wrong.fault(
+            (bid.values > ask.values) & (ask.values > 0),
+            lambda row: (
+                f"the quote is crossed: bid {bid.values[row]:g} is above ask {ask.values[row]:g}"
+            ),
+        )
+        with np.errstate(all="ignore"):
+            quotes = np.where(ask.values > 0, (bid.values + ask.values) / 2, math.nan)
+    for role in filter(schema.has, SINGLE_QUOTES):
+        if not (wanted := np.isnan(quotes)).any():
+            break
+        column = column_of(part, schema, role)
+        _check(role, column, wanted, wrong)
+        quotes = np.where(wanted, column.values, quotes)
+        if paired and role != "mid":
+            heading = listed([schema.layout.heading(role)])
+            stale = f"with no bid and ask, the quote is taken from {heading}, which may be stale"
+            found.doubt(wanted & wrong.sound & ~np.isnan(quotes), stale)
+    quotes[~wrong.sound] = math.nan
+    (found.doubt if schema.prices else found.fault)(~wrong.sound, wrong.faults.__getitem__)
+    if not schema.prices:
+        found.fault(np.isnan(quotes), NO_QUOTE)
+    return quotes
+
+
+def _check(role: str, column: Numbers, used: Mask | bool, found: Findings) -> None:
+    found.fault(used & column.bad, lambda row: column.complaint(role, row))
+    found.fault(
+        used & ((column.values < 0) | np.isinf(column.values)),
+        lambda row: f"{role} must be finite and not negative, but is {column.cells.shown(row)}",
+    )

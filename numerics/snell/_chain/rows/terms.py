@@ -1,0 +1,265 @@
+"""Which contract each row is: its kind, strike and expiry, and its time to expiry."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from snell._chain.cells.dates import month_and_day, read_dates, read_time
+from snell._chain.cells.values import Findings, Mask, is_missing, kind_of
+from snell._chain.clock import (
+    DAYS_A_YEAR,
+    NEVER,
+    Moments,
+    close_of,
+    day_of,
+    or_close,
+    span,
+    years_between,
+)
+from snell._chain.rows.market import EXPIRED, required
+from snell._chain.rows.schema import Schema
+from snell._chain.rows.splitting import ContractRows
+from snell._contracts.terms import Floats
+
+_KINDS = np.array(["", "call", "put"])
+_CODES = {"": 0, "call": 1, "put": 2}
+# In years. A larger maturity is probably in days, and a farther expiry probably misread.
+_LONGEST_LIKELY, _FARTHEST_LIKELY = 10, 20
+
+
+def read_kinds(part: ContractRows, schema: Schema, found: Findings) -> NDArray[np.str_]:
+    codes = np.zeros(len(part), np.intp) if part.sides is None else part.sides + 1
+    symbols = part.symbols
+    if schema.settings.kind:
+        codes[:] = _CODES[schema.settings.kind]
+    elif schema.has("kind"):
+        cells = part.cells("kind")
+        said = cells.each(lambda cell: _CODES[kind_of(cell)], np.intp)
+        bad = (said == 0) & ~cells.each(is_missing, bool)
+        found.fault(bad, lambda row: f"kind must be call or put, not {cells.shown(row)}")
+        found.fault(
+            (said * codes > 0) & (said != codes),
+            lambda row: f"kind {cells.shown(row)} is on the {_KINDS[codes[row]]}s' side",
+        )
+        codes = np.where(codes > 0, codes, said)
+    if symbols:
+        own = symbols.known * (2 - symbols.is_call)
+        if part.sides is None:
+            remedy = "" if schema.settings.kind else "; to trust the symbol, give --column kind="
+        else:
+            remedy = "; to trust the side, give --column symbol="
+        (found.doubt if schema.settings.kind else found.fault)(
+            (own * codes > 0) & (own != codes),
+            lambda row: (
+                f"the symbol {symbols.cells.shown(row)} is a {_KINDS[own[row]]}, which disagrees "
+                f"with the kind, {_KINDS[codes[row]]}{remedy}"
+            ),
+        )
+        codes = np.where(codes > 0, codes, own)
+    if not (schema.has("kind") or symbols):
+        above = np.array([_CODES[label.kind] for label in part.labels])[part.label]
+        codes = np.where(codes > 0, codes, above)
+    _lacking("kind", codes == 0, part, schema, found)
+    return np.asarray(_KINDS[codes])
+
+
+def _lacking(role: str, where: Mask, part: ContractRows, schema: Schema, found: Findings) -> None:
+    """Report a missing term, naming the cell that should have held it."""
+    if schema.has(role):
+        found.fault(where, lambda row: part.cells(role).missing(role, row))
+    elif symbols := part.symbols:
+        found.fault(
+            where,
+            lambda row: (
+                f"{role} is missing, as {symbols.cells.shown(row)} is no option symbol such as "
+                "XYZ260320C00150000"
+            ),
+        )
+    else:
+        found.fault(where, f"{role} is missing: no label above the row gives it")
+
+
+def read_strikes(part: ContractRows, schema: Schema, found: Findings) -> Floats:
+    strikes = np.full(len(part), math.nan)
+    if schema.has("strike"):
+        column = part.numbers("strike", schema)
+        found.fault(column.bad, lambda row: column.complaint("strike", row))
+        strikes = column.values / schema.strike_scale
+    if symbols := part.symbols:
+        found.fault(
+            np.abs(strikes - symbols.strike) > 1e-3 + 1e-6 * symbols.strike,  # 3 decimals; float32
+            lambda row: (
+                f"the symbol {symbols.cells.shown(row)} has strike {symbols.strike[row]:g}, which "
+                f"disagrees with the strike column's {strikes[row]:g}; to trust the symbol, give "
+                "--column strike="
+            ),
+        )
+        found.doubt(
+            symbols.adjusted,
+            lambda row: (
+                f"{symbols.cells.shown(row)} is an adjusted contract, but is taken to deliver "
+                "the stock alone, as a standard one does"
+            ),
+        )
+        strikes = np.where(np.isnan(strikes), symbols.strike, strikes)
+    _lacking("strike", np.isnan(strikes), part, schema, found)
+    return strikes
+
+
+def read_expiries(part: ContractRows, schema: Schema, found: Findings) -> Moments:
+    """The expiry dates. One that is given nowhere is NaT, and left for the caller to report."""
+    if schema.settings.expiry is not None:
+        expiries = np.full(len(part), schema.settings.expiry)
+        if named := part.symbols:
+            found.doubt(
+                named.known & (named.expiry != expiries),
+                lambda row: f"the symbol {named.cells.shown(row)} disagrees with --expiry",
+            )
+        return expiries
+    others = _labelled_expiries(part, schema)
+    if schema.has("group"):
+        group = read_dates(part.cells("group")).values(schema.order)
+        others = np.where(np.isnat(group), others, group)
+    if symbols := part.symbols:
+        others = np.where(symbols.known, symbols.expiry, others)
+        if schema.order == "dmy":
+            found.fault(
+                symbols.ambiguous,
+                lambda row: (
+                    f"the symbol {symbols.cells.shown(row)} is read with the month first, unlike "
+                    "the other dates; to read no symbols, give --column symbol="
+                ),
+            )
+    others = day_of(others)
+    if not schema.has("expiry"):
+        return np.asarray(others)
+
+    column = read_dates(part.cells("expiry"))
+    expiries = day_of(column.values(schema.order))
+    if (unread := np.isnat(expiries) & column.filled).any():
+        # A date without a year is the symbol's or the label's, if month and day are the same.
+        months = others.astype("M8[M]")
+        short = 100 * (months.astype(np.int64) % 12 + 1) + (others - months).astype(np.int64) + 1
+        yearless = column.cells.each(month_and_day, np.int64)
+        unread &= np.isnat(others) | (yearless != short)
+        found.fault(
+            unread & (yearless > 0),
+            lambda row: f"expiry {column.cells.shown(row)} has no year, and no label gives it",
+        )
+        found.fault(unread, lambda row: column.complaint("expiry", schema.order, row))
+    if symbols:
+        late = day_of(symbols.expiry) - expiries
+        # Until 2015 a symbol named the Saturday after the last trading day.
+        saturday = (late == np.timedelta64(1, "D")) & np.is_busday(others, weekmask="Sat")
+        found.fault(
+            ~np.isnat(late) & (late != np.timedelta64(0, "D")) & ~saturday,
+            lambda row: (
+                f"the symbol {symbols.cells.shown(row)} expires on {others[row]}, which disagrees "
+                f"with the expiry column's {expiries[row]}; to trust the symbol, give "
+                "--column expiry="
+            ),
+        )
+    return np.where(np.isnat(expiries) & ~unread, others, expiries)
+
+
+@dataclass(frozen=True)
+class Life:
+    """The time from quote to expiry. Either end may be unknown."""
+
+    quoted: Moments
+    expiry: Moments
+    maturity: Floats
+
+
+def read_life(part: ContractRows, schema: Schema, found: Findings) -> Life:
+    keywords = schema.layout.keywords
+    if keywords and schema.has("maturity"):
+        quoted, never = _quoted(part, schema, Findings(len(part))), np.full(len(part), NEVER)
+        return Life(quoted, day_of(never), required(part, schema, found, "maturity"))
+    expiry = read_expiries(part, schema, found)
+    quoted = _quoted(part, schema, found)
+    if schema.has("maturity"):
+        maturity = required(part, schema, found, "maturity")
+        found.doubt(
+            (maturity > _LONGEST_LIKELY) & (maturity < math.inf) & np.isnat(expiry),
+            lambda row: (
+                f"maturity {maturity[row]:g} is read as years; for days, use --column days="
+            ),
+        )
+        counted = close_of(expiry) - span(DAYS_A_YEAR * maturity)
+        quoted = np.where(np.isnat(counted), quoted, counted)
+        # A dividend on the day of expiry must not slip past it by a rounding of the cell.
+        exact = years_between(quoted, close_of(expiry))
+        maturity = np.where(np.abs(exact - maturity) < 1e-14, exact, maturity)
+    elif schema.forward:
+        days = required(part, schema, found, "days")
+        whole = days == np.floor(days)
+        end = np.where(whole, close_of(quoted + span(days)), quoted + span(days))
+        expiry = day_of(end)
+        maturity = np.where(np.isnat(quoted), days / DAYS_A_YEAR, years_between(quoted, end))
+    elif schema.has("days") or schema.label_days:
+        days, end = _days(part, schema, found, expiry)
+        quoted = close_of(end) - span(days)
+        for moment in schema.times[::-1]:
+            quoted = np.where(quoted == close_of(moment), moment, quoted)
+        maturity = years_between(quoted, close_of(expiry))
+        _lacking("expiry", np.isnat(expiry), part, schema, found)
+    else:
+        _lacking("expiry", np.isnat(expiry), part, schema, found)
+        maturity = years_between(quoted, close_of(expiry))
+    if schema.has("expiry"):
+        found.doubt(
+            maturity > _FARTHEST_LIKELY,
+            lambda row: (
+                f"expiry {part.cells('expiry').shown(row)} is read as {expiry[row]}, "
+                f"{maturity[row]:.0f} years away"
+            ),
+        )
+    found.fault(maturity <= 0, EXPIRED)
+    found.fault(np.isnan(maturity), "the time to expiry is out of range")
+    return Life(quoted, expiry, maturity)
+
+
+def _days(
+    part: ContractRows, schema: Schema, found: Findings, expiry: Moments
+) -> tuple[Floats, Moments]:
+    """The days left, and to which date: a label counts to its own, whatever a row's expiry."""
+    if schema.has("days"):
+        return required(part, schema, found, "days"), expiry
+    days = part.label_days()
+    end = _labelled_expiries(part, schema)
+    unknown = np.isnan(days) | np.isnat(end)
+    found.fault(unknown, "date is missing: no label above the row gives the days left")
+    return days, end
+
+
+def _labelled_expiries(part: ContractRows, schema: Schema) -> Moments:
+    stamps = [label.expiry and label.expiry.value(schema.order) for label in part.labels]
+    return np.array([stamp or NEVER for stamp in stamps], "M8[us]")[part.label]
+
+
+def _quoted(part: ContractRows, schema: Schema, found: Findings) -> Moments:
+    if "date" in schema.titled and any(label.quoted for label in part.labels):
+        quoted = np.full(len(part.labels), schema.settings.date)
+        for at, label in enumerate(part.labels):
+            if stamp := label.quoted:
+                quoted[at] = stamp.value(None) or stamp.value(schema.order or stamp.custom) or NEVER
+        unsure = "the date in a title above the row can be read in two ways; give --date-order"
+        found.fault(np.isnat(quoted[part.label]), unsure)
+        return np.asarray(or_close(quoted[part.label]))
+    if not schema.has("date"):
+        return np.full(len(part), NEVER if schema.settings.date is None else schema.settings.date)
+    column = read_dates(part.cells("date"))
+    quoted = column.values(schema.order)
+    found.fault(np.isnat(quoted), lambda row: column.complaint("date", schema.order, row))
+    if schema.has("time") and (untimed := quoted == day_of(quoted)).any():
+        cells = part.cells("time")
+        times = cells.each(read_time, "m8[us]")
+        found.fault(
+            untimed & np.isnat(times) & ~cells.each(is_missing, bool),
+            lambda row: f"time must be one in New York, such as 15:45, not {cells.shown(row)}",
+        )
+        quoted = np.where(untimed & ~np.isnat(times), quoted + times, quoted)
+    return np.asarray(or_close(quoted))

@@ -1,0 +1,1 @@
+"""Solve the contracts, and deliver the answers."""

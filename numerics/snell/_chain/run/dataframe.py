@@ -1,0 +1,139 @@
+"""`snell.chain`: from a DataFrame to a DataFrame."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import fields, replace
+from datetime import date as Date
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from snell._chain.cells.headings import roles_of
+from snell._chain.io.reader import open_table
+from snell._chain.io.table import Chunk, Table, frame_table
+from snell._chain.rows.contracts import read_contracts
+from snell._chain.run.job import Job
+from snell._chain.run.pool import answer, threads
+from snell._chain.run.report import Summary
+from snell._chain.run.solver import check_settings
+from snell._chain.settings import Settings
+from snell._contracts.features import Bermudan, Curve, Windows
+from snell._contracts.text_schedules import doubts
+from snell._errors import InputError
+
+
+def chain(
+    table: Any,
+    *,
+    spot: float | None = None,
+    date: str | Date | None = None,
+    rate: float | Curve | None = None,
+    dividend_yield: float | Curve | None = None,
+    dividends: Sequence[Any] = (),
+    dividend_model: str | None = None,
+    exercise: str | Windows | Bermudan | None = None,
+    expiry: str | Date | None = None,
+    kind: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    vol_unit: Literal["decimal", "percent"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    strike_scale: float | None = None,
+    tol: float = 1e-6,
+    workers: int | None = None,
+) -> Any:
+    """Volatilities or prices, Greeks, and what to exercise, for every contract of an option chain.
+
+    >>> quotes = pd.DataFrame({"symbol": ["XYZ270618P00100000"], "bid": [4.6], "ask": [4.7]})
+    >>> result = chain(quotes, spot=100, date="2026-12-18", rate=0.05)
+    >>> result[["kind", "strike", "expiry", "implied_vol", "delta", "status"]].round(2)
+      kind  strike      expiry  implied_vol  delta status
+    0  put   100.0  2027-06-18          0.2  -0.43     ok
+
+    Args:
+        table: A pandas or Dask DataFrame, or the path of a file that `snell chain` reads.
+        dividends: (ex-date, amount) pairs, or what `snell.price` takes.
+        columns: For a role such as "bid", the heading of its column, where the guess is wrong.
+
+    The other arguments are the options of `snell chain`, and replace what the table says.
+
+    Returns:
+        A DataFrame with a row for each contract, in order and under its input row's label: the
+        input's columns, then those of docs/chains.md. `attrs["notes"]` says what was taken from
+        where, and counts the statuses. For a Dask DataFrame it is a lazy one, without `attrs`.
+
+    Raises:
+        InputError: An input is missing or ambiguous. A bad row only gets its reason as its status.
+    """
+    arguments = locals()
+    options = {each.name: arguments[each.name] for each in fields(Settings)}
+    options["columns"] = columns or {}
+    check_settings(tol=tol, workers=workers)
+    for name, value in (("rate", rate), ("dividend_yield", dividend_yield)):
+        for doubt in () if isinstance(value, Curve) else doubts(name, str(value)):
+            warnings.warn(doubt, stacklevel=2)
+    dask = sys.modules.get("dask.dataframe")
+    if dask and isinstance(table, dask.DataFrame):
+        job = Job.prepare(_partitions(table), options)
+        terms: dict[str, Any] = {"job": job, "tol": tol, "workers": workers or 1}
+        return table.map_partitions(_partition, **terms, meta=_partition(table._meta, **terms))
+    in_memory = isinstance(table, pd.DataFrame)
+    if not (in_memory or isinstance(table, str | os.PathLike)):
+        raise InputError(f"table must be a DataFrame or a path, not {type(table).__name__}")
+
+    with nullcontext(_table(table)) if in_memory else open_table(Path(table)) as opened:
+        job = Job.prepare(opened, options)
+        result, summary = _answer(job, opened, table.index if in_memory else None, tol, workers)
+    for doubt in summary.warnings.lines(summary.unit):
+        warnings.warn(doubt, stacklevel=2)
+    result.attrs["notes"] = [*job.notes, *summary]
+    return result
+
+
+def _table(frame: pd.DataFrame) -> Table:
+    """A level of the index that is named for a role, such as the strike, is read as a column."""
+    for level, name in enumerate(frame.index.names):
+        if isinstance(name, str) and roles_of(name) and name not in frame.columns:
+            frame = frame.set_axis(frame.columns.to_flat_index(), axis="columns")
+            frame = frame.assign(**{name: frame.index.get_level_values(level)})
+    return frame_table(frame)
+
+
+def _answer(
+    job: Job, table: Table, index: pd.Index | None, tol: float, workers: int | None
+) -> tuple[pd.DataFrame, Summary]:
+    summary, parts, lines = Summary(table.unit), [], []
+    with threads(workers) as pool:
+        for contracts, answers in answer(
+            read_contracts(table, job.schema), pool, tol, lambda done: None
+        ):
+            summary.add(contracts, answers)
+            parts.append(job.frame(contracts, answers, as_text=False))
+            lines.append(contracts.lines)
+    if not parts:
+        return pd.DataFrame(columns=job.header), summary
+    result = pd.concat(parts, ignore_index=True).set_axis(job.header, axis="columns")
+    return result if index is None else result.set_axis(index[np.concatenate(lines) - 1]), summary
+
+
+def _partition(frame: pd.DataFrame, job: Job, tol: float, workers: int) -> pd.DataFrame:
+    return _answer(job, _table(frame), frame.index, tol, workers)[0]
+
+
+def _partitions(frame: Any) -> Table:
+    """A Dask DataFrame as a table, whose partitions are computed only as far as it is read."""
+
+    def chunks(skipped: int, width: int) -> Iterator[Chunk]:
+        before = 0
+        for partition in frame.partitions:
+            rows = partition.compute()
+            for chunk in _table(rows).chunks(skipped, width):
+                yield replace(chunk, lines=chunk.lines + before)
+            before += len(rows)
+
+    return replace(_table(frame._meta), chunks=chunks)

@@ -1,0 +1,134 @@
+"""Prepare a run, and lay out its output: the input's columns, then the answers."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from snell._chain.cells.headings import RESULTS, TERMS
+from snell._chain.detect.schema import detect_schema
+from snell._chain.io.table import Table
+from snell._chain.rows.contracts import Contracts, read_contracts
+from snell._chain.rows.market import EXPIRED, NO_QUOTE
+from snell._chain.rows.schema import Schema
+from snell._chain.run.solver import INVALID, STATUSES, Answers
+from snell._contracts.text_numbers import quote
+
+
+@dataclass(frozen=True)
+class Job:
+    """How a table is read, and where each column of the output stands. It is pickled for Dask."""
+
+    schema: Schema
+    header: list[str]
+    places: dict[str, int]
+    """The position of each added column. One that the input has already takes its place."""
+    verbatim: bool
+    """Whether the input is in Snell's own keywords, and so comes back as it was typed."""
+    notes: list[str]
+
+    @classmethod
+    def prepare(cls, table: Table, options: Mapping[str, Any]) -> Self:
+        """An input column with an added one's name is renamed, unless it holds the same values."""
+        schema = detect_schema(table, options)
+        first = next(read_contracts(table, schema), None)
+        wanted = {"implied_vol": schema.solves, "model_price": schema.prices}
+        wanted["implied_vol_status"] = schema.solves and schema.prices
+        names = [name for name in (*TERMS, *RESULTS) if wanted.get(name, True)]
+        header, places, notes = schema.header, {}, [*table.notes, *schema.notes]
+        verbatim = schema.prices and schema.has("kind") and schema.has("maturity")
+        for at, heading in enumerate(schema.header):
+            if heading not in names:
+                continue
+            if heading in TERMS and heading not in places:
+                own = verbatim and schema.layout.roles.get(heading) == at
+                if own or first is None or _repeats(first.kept[at], _terms(first)[heading]):
+                    places[heading] = at
+                    continue
+            header[at] = _unused(f"input_{heading}", header)
+            notes.append(f"the input's {quote(heading)} column is kept as {header[at]}")
+        for name in names:
+            if name not in places:
+                places[name] = len(header)
+                header.append(name)
+        return cls(schema, header, places, verbatim, notes)
+
+    def frame(self, contracts: Contracts, answers: Answers, *, as_text: bool) -> pd.DataFrame:
+        """One chunk of the output, with its columns numbered.
+
+        For an output ``as_text``, the input's cells keep their spelling wherever they can.
+        """
+        added: dict[str, Any] = _terms(contracts) | answers.numbers
+        decision = answers.numbers["exercise_now"]
+        added["exercise_now"] = pd.arrays.BooleanArray(decision == 1, np.isnan(decision))
+        added["status"] = statuses(answers)
+        if "implied_vol_status" in self.places:
+            codes = np.where(np.isnan(contracts.numbers["quote"]), -1, answers.quote_codes)
+            added["implied_vol_status"] = _words([*STATUSES, NO_QUOTE], codes)
+        columns: dict[int, Any] = dict(enumerate(cells for _, cells in contracts.kept.items()))
+        for name, at in self.places.items():
+            values = pd.Series(added[name])
+            if at in columns and (as_text or name in ("kind", "expiry")):
+                values = self._respelt(columns[at], values)
+            columns[at] = values
+        return pd.DataFrame({at: columns[at] for at in range(len(self.header))}, copy=False)
+
+    def _respelt(self, cells: pd.Series, values: pd.Series) -> pd.Series:
+        """The input's cells, with the value in place of any that is spelt some other way."""
+        if self.verbatim:
+            return cells
+        kept = _agree(cells, values) | values.isna()
+        if not pd.api.types.is_string_dtype(cells):
+            return values
+        return cells if kept.all() else cells.where(kept, values.astype(str))
+
+
+def statuses(answers: Answers) -> pd.Series:
+    """Each row's status, with its reason if it is invalid."""
+    words, codes = {word: code for code, word in enumerate(STATUSES)}, answers.codes.astype(np.intp)
+    for row, reason in answers.reasons.items():
+        word = reason if reason in (EXPIRED, NO_QUOTE) else f"{INVALID}: {reason}"
+        codes[row] = words.setdefault(word, len(words))
+    return _words(list(words), codes)
+
+
+def _words(words: Any, codes: Any) -> pd.Series:
+    """Text, without making a string for every row."""
+    return pd.Series(pd.array(words, dtype="string").take(codes))
+
+
+def _terms(contracts: Contracts) -> dict[str, Any]:
+    days, codes = np.unique(contracts.expiry, return_inverse=True)
+    kinds = (contracts.kinds == "call") + 2 * (contracts.kinds == "put")
+    return {
+        "kind": _words([None, "call", "put"], kinds),
+        "strike": contracts.numbers["strike"],
+        "expiry": _words([None if np.isnat(day) else str(day) for day in days], codes),
+        "maturity": contracts.numbers["maturity"],
+    }
+
+
+def _agree(cells: pd.Series, values: Any) -> Any:
+    if pd.api.types.is_float_dtype(values):
+        numbers = pd.to_numeric(cells.astype(object), errors="coerce").to_numpy(
+            float, na_value=np.nan
+        )
+        return np.isclose(numbers, values, rtol=1e-14, atol=0)
+    return (cells.astype("string") == values).to_numpy(bool, na_value=False)
+
+
+def _repeats(cells: pd.Series, values: Any) -> bool:
+    """Whether every cell is blank, or is its value in the usual spelling."""
+    blank = (cells.astype("string").str.strip() == "").to_numpy(bool, na_value=True)
+    return bool((blank | _agree(cells, values)).all())
+
+
+def _unused(name: str, taken: Collection[str]) -> str:
+    """``name``, numbered if need be to differ from all in ``taken``."""
+    candidate, number = name, 1
+    while candidate in taken:
+        number += 1
+        candidate = f"{name}_{number}"
+    return candidate

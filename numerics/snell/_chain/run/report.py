@@ -1,0 +1,234 @@
+"""What a person sees of a run: the summary, the table on a terminal, and the smile plot."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TextIO
+
+import numpy as np
+import pandas as pd
+
+from snell._chain.rows.contracts import Contracts
+from snell._chain.rows.market import EXPIRED, NO_QUOTE
+from snell._chain.rows.schema import Schema
+from snell._chain.run.job import statuses
+from snell._chain.run.solver import INVALID, OK, STATUSES, Answers
+
+_MOST_GROUPS = 10  # kinds of message that are shown
+_LONGEST_EXAMPLE = 300  # characters
+_PARTICULARS = re.compile(r"""['"].*['"]|[-+]?\d[\d.]*(e[-+]?\d+)?""")
+
+_STATUS_WIDTH = len("above_ceiling")
+_FIRST_TO_GO = ("rho", "theta", "gamma", "early_exercise_premium", "vega", "critical_price")
+
+MOST_POINTS = 50_000  # bounds the memory and the time to draw
+_MOST_IN_LEGEND = 8  # expiries
+_STYLES = {"call": ("o", "-"), "put": ("v", "--")}
+
+
+def _rows(count: int) -> str:
+    return f"{count:,} row{'' if count == 1 else 's'}"
+
+
+@dataclass
+class _Group:
+    line: int
+    example: str
+    count: int = 0
+
+
+@dataclass
+class Tally:
+    """Counts messages that differ only in the values they quote, and keeps the first of each."""
+
+    total: int = 0
+    _groups: dict[str, _Group] = field(default_factory=dict)
+
+    def add(self, messages: Iterable[tuple[int, str]]) -> None:
+        """Count messages, each with its line."""
+        keys: dict[str, str] = {}
+        for line, message in sorted(messages):
+            self.total += 1
+            key = keys.get(message) or keys.setdefault(message, _PARTICULARS.sub("", message))
+            if key not in self._groups and len(self._groups) < _MOST_GROUPS:
+                self._groups[key] = _Group(line, message[:_LONGEST_EXAMPLE])
+            if key in self._groups:
+                self._groups[key].count += 1
+
+    def lines(self, unit: str) -> Iterator[str]:
+        for group in self._groups.values():
+            alike = f" (and {_rows(group.count - 1)} like it)" if group.count > 1 else ""
+            yield f"{unit} {group.line}: {group.example}{alike}"
+        if rest := self.total - sum(group.count for group in self._groups.values()):
+            yield f"and {_rows(rest)} for other reasons"
+
+
+@dataclass
+class Summary:
+    """The skipped rows, warnings and statuses of a whole run."""
+
+    unit: str
+    """What a position in the input is called: "line" or "row"."""
+    counts: Counter[str] = field(default_factory=Counter)
+    skipped: Tally = field(default_factory=Tally)
+    reasons: Tally = field(default_factory=Tally)
+    warnings: Tally = field(default_factory=Tally)
+
+    def add(self, contracts: Contracts, answers: Answers) -> None:
+        lines = contracts.lines
+        own = Counter(why for why in answers.reasons.values() if why in (EXPIRED, NO_QUOTE))
+        codes = np.bincount(answers.codes, minlength=len(STATUSES)).tolist()
+        self.counts.update(dict(zip(STATUSES, codes, strict=True)) | own)
+        self.counts[INVALID] -= own.total()
+        self.skipped.add(contracts.skipped)
+        self.reasons.add((int(lines[row]), r) for row, r in answers.reasons.items() if r not in own)
+        self.warnings.add((int(lines[row]), doubt) for row, doubt in answers.warnings)
+
+    def __iter__(self) -> Iterator[str]:
+        yield from (f"skipped: {line}" for line in self.skipped.lines(self.unit))
+        yield from (f"warning: {line}" for line in self.warnings.lines(self.unit))
+        statuses = sorted((+self.counts).items(), key=lambda item: item[0] == INVALID)
+        counts = ", ".join(f"{count:,} {status}" for status, count in statuses)
+        yield f"{_rows(self.counts.total())}: {counts}" if counts else "0 rows"
+        yield from (f"  {line}" for line in self.reasons.lines(self.unit))
+
+
+class _Column(NamedTuple):
+    name: str
+    heading: str
+    width: int
+    format: Callable[[Any], str]
+
+
+def _fixed(width: int, decimals: int) -> Callable[[float], str]:
+    """A formatter that drops decimals as needed to fit ``width``."""
+
+    def formatted(value: float) -> str:
+        if math.isnan(value):
+            return ""
+        texts = (f"{value:z.{count}f}" for count in range(decimals, -1, -1))
+        return next((text for text in texts if len(text) <= width), f"{value:.1e}")
+
+    return formatted
+
+
+def _percent(value: float) -> str:
+    return "" if math.isnan(value) else f"{_fixed(6, 2)(100 * value)}%"
+
+
+_COLUMNS = (
+    _Column("kind", "kind", 4, str),
+    _Column("strike", "strike", 7, _fixed(7, 2)),
+    _Column("expiry", "expiry", 10, lambda day: "" if day is None else str(day)),
+    _Column("maturity", "years", 7, _fixed(7, 4)),
+    _Column("quote", "quote", 7, _fixed(7, 3)),
+    _Column("implied_vol", "vol", 7, _percent),
+    _Column("model_price", "price", 9, _fixed(9, 4)),
+    _Column("delta", "delta", 6, _fixed(6, 3)),
+    _Column("gamma", "gamma", 6, _fixed(6, 4)),
+    _Column("theta", "theta", 7, _fixed(7, 2)),
+    _Column("vega", "vega", 6, _fixed(6, 2)),
+    _Column("rho", "rho", 7, _fixed(7, 2)),
+    _Column("early_exercise_premium", "premium", 7, _fixed(7, 3)),
+    _Column("critical_price", "critical", 8, _fixed(8, 2)),
+    _Column("exercise_now", "exercise", 8, lambda value: {1: "now", 0: "no"}.get(value, "")),
+)
+
+
+class Screen:
+    """Prints the columns that matter most, as many as fit."""
+
+    def __init__(self, stream: TextIO, width: int, schema: Schema) -> None:
+        dated = schema.has("expiry") or not schema.has("maturity")
+        absent = {"maturity" if dated else "expiry"}
+        absent |= set() if schema.solves else {"quote", "implied_vol"}
+        absent |= set() if schema.prices else {"model_price"}
+        for name in _FIRST_TO_GO:
+            if sum(c.width + 1 for c in _COLUMNS if c.name not in absent) + _STATUS_WIDTH >= width:
+                absent.add(name)
+        self._stream, self._columns = stream, [c for c in _COLUMNS if c.name not in absent]
+        self._heading = " ".join(c.heading.rjust(c.width) for c in self._columns) + "  status\n"
+
+    def show(self, contracts: Contracts, answers: Answers) -> None:
+        values: dict[str, Any] = contracts.numbers | answers.numbers
+        values |= {"kind": contracts.kinds, "expiry": contracts.expiry}
+        cells = [
+            [c.format(value).rjust(c.width) for value in np.asarray(values[c.name]).tolist()]
+            for c in self._columns
+        ]
+        self._stream.write(self._heading)
+        self._heading = ""
+        for *row, status in zip(*cells, statuses(answers), strict=True):
+            print(*row, f" {status}", file=self._stream)
+        self._stream.flush()
+
+
+class Smile:
+    """Collects the first contracts that have a volatility."""
+
+    def __init__(self) -> None:
+        self._parts: list[pd.DataFrame] = []
+        self._seen = 0
+
+    def add(self, contracts: Contracts, answers: Answers) -> None:
+        implied = "quote" in contracts.numbers
+        vols = answers.numbers["implied_vol"] if implied else contracts.numbers["vol"]
+        rows = np.flatnonzero((answers.codes == STATUSES.index(OK)) & np.isfinite(vols))
+        kept, self._seen = rows[: max(MOST_POINTS - self._seen, 0)], self._seen + len(rows)
+        if len(kept):
+            terms: dict[str, Any] = dict(contracts.numbers)
+            terms |= {"kind": contracts.kinds, "expiry": contracts.expiry, "vol": vols}
+            self._parts.append(pd.DataFrame({name: each[kept] for name, each in terms.items()}))
+
+    def draw(self, title: str) -> Any:
+        """A line for each expiry and kind; or, when there are many, points coloured by maturity."""
+        from matplotlib.figure import Figure
+        from matplotlib.ticker import PercentFormatter
+
+        figure = Figure(figsize=(8, 4.8), dpi=110, layout="constrained")
+        axes: Any = figure.subplots()
+        if self._seen > MOST_POINTS:
+            title += f": the first {MOST_POINTS:,} of {self._seen:,} contracts"
+        axes.set_title(title, fontsize="medium", parse_math=False)
+        axes.set(xlabel="strike", ylabel="volatility")
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.grid(alpha=0.3)
+        if not self._parts:
+            axes.text(0.5, 0.5, "no contract has a volatility", ha="center")
+            return figure
+        points = pd.concat(self._parts)
+        if points["maturity"].nunique() <= _MOST_IN_LEGEND:
+            _lines(axes, points)
+        else:
+            _cloud(figure, axes, points)
+        if points["spot"].nunique() == 1:
+            axes.axvline(points["spot"].iloc[0], color="0.4", linewidth=0.8, label="spot")
+        figure.legend(loc="outside right upper", frameon=False, fontsize="small")
+        return figure
+
+
+def _lines(axes: Any, points: pd.DataFrame) -> None:
+    for number, (maturity, smile) in enumerate(points.groupby("maturity")):
+        expiry = smile["expiry"].iloc[0]
+        when = f"{maturity:.3g} years" if pd.isna(expiry) else f"{expiry:%Y-%m-%d}"
+        for kind, side in smile.sort_values("strike").groupby("kind"):
+            marker, line = _STYLES[str(kind)]
+            line = line if side["strike"].is_unique else "none"
+            style = {"marker": marker, "linestyle": line, "markersize": 3.5, "linewidth": 1}
+            label = f"{when} {kind}s"
+            axes.plot(side["strike"], side["vol"], color=f"C{number}", **style, label=label)
+
+
+def _cloud(figure: Any, axes: Any, points: pd.DataFrame) -> None:
+    from matplotlib.colors import LogNorm
+
+    years = points["maturity"].clip(1 / 365, 50)
+    scale = LogNorm(years.min(), max(years.max(), 1.01 * years.min()))
+    for kind, (marker, _) in _STYLES.items():
+        own = (points["kind"] == kind).to_numpy()
+        side = points[own]
+        dots = axes.scatter(side["strike"], side["vol"], 7, years[own], marker=marker, norm=scale)
+        axes.scatter([], [], 12, "0.4", marker=marker, label=f"{kind}s")
+    figure.colorbar(dots, ax=axes, label="years to expiry", format="%g")

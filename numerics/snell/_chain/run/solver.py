@@ -1,0 +1,186 @@
+"""The answers for one batch of contracts: volatility or price, Greeks, and exercise."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from snell._api.greeks import Greeks
+from snell._api.implied_vol import implied_vol_each
+from snell._api.price import price_each
+from snell._contracts.contract import Contract, read
+from snell._contracts.terms import CAP, SIGN, SPOT, STRIKE, VOL, Floats
+from snell._contracts.text_schedules import assemble
+from snell._engines import dispatch
+from snell._engines.exercise_region import regions
+from snell._errors import ConvergenceError, InputError
+from snell.formulas.np.lattice import payoff
+
+OK, INVALID = "ok", "invalid"
+STATUSES = (OK, "below_floor", "above_ceiling", "not_unique", INVALID)
+NUMBERS = (
+    *("implied_vol", "model_price", *Greeks._fields[1:]),
+    *("early_exercise_premium", "critical_price", "exercise_now"),
+)
+
+# Tighter than this, Greeks and boundaries take seconds each: for plain options, and for others.
+_BEST_PLAIN, _BEST_GREEKS, _BEST_BOUNDARY = 1e-8, 1e-6, 1e-5
+_INSTANT = 1e-12  # years: just after now, so that a holder can exercise before the dividend
+_TIE = 1e-10  # of the strike: a time value below this is rounding
+
+
+@dataclass(frozen=True)
+class Task:
+    """Contracts that one call of a pricer can take. It is pickled for Dask."""
+
+    kinds: NDArray[np.str_]
+    terms: dict[str, Any]
+    """Arrays and shared terms, as `assemble` takes them, with the tolerance; no vol to solve."""
+    quotes: Floats | None
+    on_eve: NDArray[np.bool_]
+    """Whether the next dividend goes ex before the market's next close."""
+
+
+@dataclass
+class Answers:
+    """What is known of some contracts, by their index."""
+
+    numbers: dict[str, Floats]
+    codes: NDArray[np.int8]
+    """Each status, by its place in `STATUSES`."""
+    quote_codes: NDArray[np.int8]
+    """The status of each implied volatility, where that is not the row's own."""
+    reasons: dict[int, str] = field(default_factory=dict)
+    warnings: list[tuple[int, str]] = field(default_factory=list)
+
+    @classmethod
+    def unknown(cls, size: int) -> "Answers":
+        invalid = np.full(size, STATUSES.index(INVALID), np.int8)
+        return cls({name: np.full(size, math.nan) for name in NUMBERS}, invalid, invalid.copy())
+
+    def fill(self, rows: NDArray[np.intp], part: "Answers") -> None:
+        """Take over the answers for some rows."""
+        for name, values in part.numbers.items():
+            self.numbers[name][rows] = values
+        self.codes[rows], self.quote_codes[rows] = part.codes, part.quote_codes
+        self.reasons.update({int(rows[index]): why for index, why in part.reasons.items()})
+        self.warnings += [(int(rows[index]), doubt) for index, doubt in part.warnings]
+
+
+def check_settings(*, tol: float, workers: int | None) -> None:
+    """Raise if the pricer refuses these whatever the contract, rather than blame every row."""
+    price_each("put", spot=math.nan, strike=1, maturity=1, rate=0, vol=0, tol=tol, workers=workers)
+
+
+def solve(task: Task) -> Answers:
+    """Answer for every contract, or say why not."""
+    try:
+        return _solve(task)
+    except (InputError, ConvergenceError) as error:  # about something that all of them share
+        answers = Answers.unknown(len(task.kinds))
+        answers.reasons = dict.fromkeys(range(len(task.kinds)), str(error))
+        return answers
+
+
+def _solve(task: Task) -> Answers:
+    kinds, keywords = task.kinds, assemble(task.terms)
+    tol = keywords.pop("tol")
+    answers = Answers.unknown(len(kinds))
+    found, priced = answers.numbers, "vol" in keywords
+    if task.quotes is not None:
+        market = {name: value for name, value in keywords.items() if name != "vol"}
+        found["implied_vol"], words, answers.reasons = implied_vol_each(
+            kinds, price=task.quotes, **market, tol=tol, workers=1
+        )
+        for code, word in enumerate(STATUSES):
+            answers.quote_codes[words == word] = code
+    if priced:
+        values, answers.reasons = price_each(kinds, **keywords, tol=tol, workers=1)
+        for row in np.flatnonzero(~np.isfinite(values)).tolist():
+            answers.reasons.setdefault(row, "the price is not a finite number")
+        found["model_price"] = values
+        answers.codes[np.isfinite(values)] = STATUSES.index(OK)
+    else:
+        keywords["vol"], answers.codes = found["implied_vol"], answers.quote_codes
+
+    batch, contract = read(kinds, **keywords)
+    terms = batch.terms(0, batch.size)
+    early = task.on_eve & (terms[SIGN] > 0)
+    sound = np.flatnonzero(answers.codes == STATUSES.index(OK))
+    _add_greeks(answers, sound, terms, contract, tol)
+    _add_exercise(answers, sound, terms, early, contract, tol)
+    if not priced:
+        found["exercise_now"][answers.codes == STATUSES.index("above_ceiling")] = 0.0
+        low = np.isin(answers.codes, [STATUSES.index(s) for s in ("below_floor", "not_unique")])
+        for rows, eve in ((low & ~early, False), (low & early, True)):
+            if rows.any():
+                found["exercise_now"][rows] = _exercised_at_floor(
+                    terms[:, rows], contract, tol, eve
+                )
+    return answers
+
+
+def _add_greeks(
+    answers: Answers, rows: NDArray[np.intp], terms: Floats, contract: Contract, tol: float
+) -> None:
+    """The Greeks, and the premium over the European option of the same volatility."""
+    terms, found = terms.take(rows, axis=1), answers.numbers
+    results, european = np.empty((len(Greeks._fields), len(rows))), np.empty(len(rows))
+    best = _BEST_PLAIN if contract.is_plain else _BEST_GREEKS
+    for index, failure in dispatch.greeks(terms, contract, max(tol, best), results).items():
+        answers.warnings.append((int(rows[index]), f"no Greeks: {failure}"))
+    for name, values in zip(Greeks._fields[1:], results[1:], strict=True):
+        found[name][rows] = values + 0.0  # A negative zero would only puzzle.
+    dispatch.price(terms, replace(contract, spans=()), tol, european)
+    price = np.where(np.isnan(found["model_price"][rows]), results[0], found["model_price"][rows])
+    premium = np.maximum(price - european, 0.0)
+    found["early_exercise_premium"][rows] = premium if contract.spans else 0.0
+
+
+def _add_exercise(
+    answers: Answers,
+    rows: NDArray[np.intp],
+    terms: Floats,
+    early: NDArray[np.bool_],
+    contract: Contract,
+    tol: float,
+) -> None:
+    """The critical price, and whether the spot is past it.
+
+    A call is exercised just before an ex-date, and the holder's last chance is the trading day
+    before. So on that day the region that counts is the one just before the drop.
+    """
+    terms = terms.take(rows, axis=1)
+    times = np.where(early[rows], contract.dividends[0].time if contract.dividends else 0.0, 0.0)
+    tol = max(10 * tol, _BEST_PLAIN if contract.is_plain else _BEST_BOUNDARY)
+    found = regions(terms, times, contract, tol, rough=True)
+    (low, high), spot = found.ends, terms[SPOT]
+    inside = (low <= spot) & (spot <= high) & (_intrinsic(terms) > 0)
+    for index, intervals in found.several.items():
+        inside[index] = any(start <= spot[index] <= end for start, end in intervals)
+    known = found.reached <= tol
+    answers.numbers["critical_price"][rows[known]] = np.where(terms[SIGN] > 0, low, high)[known]
+    answers.numbers["exercise_now"][rows[known]] = inside[known]
+    doubt = "no critical price: the exercise boundary did not converge"
+    answers.warnings += [(row, doubt) for row in rows[~known].tolist()]
+
+
+def _exercised_at_floor(terms: Floats, contract: Contract, tol: float, eve: bool) -> Floats:
+    """Whether to exercise when a quote leaves no time value: whether one would at no volatility."""
+    terms, floor = np.ascontiguousarray(terms), np.empty(terms.shape[1])
+    terms[VOL] = 0.0
+    if eve:
+        first = contract.dividends[0].time
+        due = [replace(d, time=_INSTANT) if d.time == first else d for d in contract.dividends]
+        contract = replace(contract, dividends=tuple(due))
+    dispatch.price(terms, contract, max(tol, _BEST_GREEKS), floor)
+    intrinsic = _intrinsic(terms)
+    allowed = bool(contract.spans) and contract.spans[0][0] == 0
+    exercised = allowed & (intrinsic > 0) & (floor - intrinsic <= _TIE * terms[STRIKE])
+    return np.where(np.isnan(floor), math.nan, exercised)
+
+
+def _intrinsic(terms: Floats) -> Any:
+    return payoff(terms[SIGN], terms[SPOT], terms[STRIKE], terms[CAP])

@@ -1,0 +1,239 @@
+"""The user's options, checked; and dividends given by ex-date, in an option or in a cell."""
+
+import difflib
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from itertools import islice
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from snell._chain.cells.dates import NEW_YORK, ORDERS, Stamp, read_date
+from snell._chain.cells.headings import ROLES, VALUES
+from snell._chain.cells.values import DECIMAL_MARKS
+from snell._chain.clock import day_of, or_close, years_between
+from snell._contracts.checks import number
+from snell._contracts.dividends import MOST_DIVIDENDS, Cash, Dividend, Proportional
+from snell._contracts.features import Bermudan, Curve, Windows
+from snell._contracts.text_numbers import one_of, parse_number, quote
+from snell._contracts.text_schedules import PARSERS
+from snell._errors import InputError
+
+SIDED_ROLES = (*VALUES, "symbol", "strike")
+"""The roles that may be given for one side, as in ``call_bid``."""
+
+_ALIASES = {"iv": "vol", "implied_vol": "vol", "volatility": "vol", "dte": "days", "type": "kind"}
+_ALIASES |= {"expiration": "expiry", "quote": "price", "mark": "mid", "quote_date": "date"}
+
+
+@dataclass(frozen=True)
+class Dated:
+    """A dividend with an ex-date. Its time in years depends on when the quote was taken."""
+
+    when: np.datetime64
+    dividend: Cash | Proportional
+
+
+Schedule = tuple[Dated | Dividend, ...]
+
+
+def is_dated(schedule: Schedule) -> bool:
+    return any(isinstance(each, Dated) for each in schedule)
+
+
+def seen_from(schedule: Schedule, moment: np.datetime64) -> tuple[Dividend, ...]:
+    """The dividends to come, timed from ``moment``. A stock is ex from the ex-date's morning."""
+    return tuple(
+        replace(each.dividend, time=float(years_between(moment, each.when)))
+        if isinstance(each, Dated)
+        else each
+        for each in schedule
+        if not (isinstance(each, Dated) and day_of(each.when) <= day_of(moment))
+    )
+
+
+def read_dividends(value: Any, order: str | None) -> Schedule:
+    """Read a setting or a cell.
+
+    >>> read_dividends("0.25:1.5; 2026-03-20:2%", None)[1].dividend.fraction
+    0.02
+    """
+    items = list(islice(_items(value), MOST_DIVIDENDS + 1))
+    if len(items) > MOST_DIVIDENDS:
+        raise InputError(f"there may be at most {MOST_DIVIDENDS:,} dividends")
+    return tuple(_dividend(item, order) for item in items)
+
+
+def _items(value: Any) -> Iterator[Any]:
+    if isinstance(value, str | Dividend):
+        value = [value]
+    elif isinstance(value, Mapping) or hasattr(value, "items"):  # a Series of amounts by date
+        value = value.items()
+    elif not isinstance(value, Iterable):
+        raise InputError(f"dividends must be a list of (date, amount) pairs, not {value!r:.60}")
+    for item in value:
+        if isinstance(item, str):
+            yield from filter(str.strip, item.strip().removeprefix("'").split(";"))
+        else:
+            yield item
+
+
+def _dividend(item: Any, order: str | None) -> Dated | Dividend:
+    if isinstance(item, Dividend):
+        return item
+    try:
+        when, amount = item.rsplit(":", 1) if isinstance(item, str) else item
+    except (TypeError, ValueError):
+        raise _misspelt(item) from None
+    if isinstance(when, date) and when == when:  # NaT passes for a date
+        when = when.isoformat()
+    stamp = None if re.fullmatch(r"\d{0,7}(\.\d*)?", str(when)) else read_date(when)
+    try:
+        time = 0.0 if stamp else parse_number("time", str(when).strip().removeprefix("'"))
+        size = parse_number("rate", str(amount))  # Like a rate, it may have a percent sign.
+    except InputError:
+        raise _misspelt(item) from None
+    try:
+        dividend = Proportional(time, size) if "%" in str(amount) else Cash(time, size)
+    except InputError as error:
+        raise InputError(f"{error}, in {_shown(item)}") from None
+    if stamp is None:
+        return dividend
+    return Dated(
+        or_close(_in_order(stamp, order, f"the date of the dividend {_shown(item)}")), dividend
+    )
+
+
+def _shown(item: Any) -> str:
+    return quote(item.strip()) if isinstance(item, str) else f"{item!r:.60}"
+
+
+def _misspelt(item: Any) -> InputError:
+    return InputError(
+        "dividends must be date:amount or time:amount items such as 2026-03-20:1.75;0.75:2%, "
+        f"not {_shown(item)}"
+    )
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of a run, checked. Each replaces what the table says, unless it is ``None``."""
+
+    spot: float | None
+    date: np.datetime64 | None
+    expiry: np.datetime64 | None
+    kind: str | None
+    rate: float | Curve | None
+    dividend_yield: float | Curve | None
+    dividends: Schedule | None
+    dividend_model: str | None
+    exercise: Any
+    columns: dict[str, str]
+    """For a role such as "bid", the heading of its column; "" for none."""
+    date_order: str | None
+    vol_unit: str | None
+    decimal: str | None
+    strike_scale: float | None
+
+
+def read_settings(options: Mapping[str, Any]) -> Settings:
+    """Check the keywords of `snell.chain` that are named in `Settings`. Any may be absent."""
+
+    def read(name: str, parse: Callable[..., Any], *more: Any) -> Any:
+        return None if options.get(name) is None else parse(name, options[name], *more)
+
+    order = read("date_order", _word, *ORDERS)
+    date, expiry = read("date", _moment, order), read("expiry", _moment, order)
+    dividends = read("dividends", lambda _, value: read_dividends(value, order))
+    return Settings(
+        spot=read("spot", _positive),
+        date=None if date is None else or_close(date),
+        expiry=None if expiry is None else day_of(expiry),
+        kind=read("kind", lambda name, value: PARSERS[name](name, str(value))),
+        rate=read("rate", _rate),
+        dividend_yield=read("dividend_yield", _rate),
+        dividends=dividends or None,
+        dividend_model=read("dividend_model", _word, "spot", "escrowed"),
+        exercise=read("exercise", _exercise),
+        columns=read("columns", _columns) or {},
+        date_order=order,
+        vol_unit=read("vol_unit", _word, "decimal", "percent"),
+        decimal=read("decimal", _word, *DECIMAL_MARKS),
+        strike_scale=read("strike_scale", _positive),
+    )
+
+
+def _word(name: str, value: Any, *words: str) -> str:
+    return one_of(*words)(name, str(value))
+
+
+def _positive(name: str, value: Any) -> float:
+    value = PARSERS["spot"](name, value) if isinstance(value, str) else number(name, value)
+    if not 0 < value < math.inf:
+        raise InputError(f"{name} must be a positive number, not {value:g}")
+    return float(value)
+
+
+def _rate(name: str, value: Any) -> float | Curve:
+    if isinstance(value, str):
+        value = PARSERS[name](name, value)
+    return value if isinstance(value, Curve) else number(name, value)
+
+
+def _exercise(name: str, value: Any) -> Any:
+    if isinstance(value, Windows | Bermudan):
+        return value
+    if not isinstance(value, str):
+        raise InputError(
+            "exercise must be 'american', 'european', a snell.Windows or a snell.Bermudan, "
+            f"not {value!r:.60}"
+        )
+    return PARSERS[name](name, value)
+
+
+def _moment(name: str, value: Any, order: str | None) -> np.datetime64:
+    text = str(value).strip()
+    if text.lower() in ("today", "now"):
+        now = np.datetime64(datetime.now(ZoneInfo(NEW_YORK)).replace(tzinfo=None), "s")
+        return (now if text.lower() == "now" else day_of(now)).astype("M8[us]")
+    if not (stamp := read_date(text)):
+        example = "2026-03-20" + " or '2026-03-20 10:30'" * (name == "date")
+        raise InputError(f"{name} must be a date such as {example}, not {quote(text)}")
+    return _in_order(stamp, order, f"{name} {quote(text)}")
+
+
+def _in_order(stamp: Stamp, order: str | None, what: str) -> np.datetime64:
+    """The date that a user typed, which ``--date-order`` decides if it is ambiguous."""
+    if (moment := stamp.value(order if stamp.is_ambiguous else None)) is None:
+        raise InputError(
+            f"{what} can be read in two ways; write it like 2026-03-20, or give "
+            "--date-order dmy or --date-order mdy"
+        )
+    return np.datetime64(moment, "us")
+
+
+def _columns(_: str, columns: Any) -> dict[str, str]:
+    if not isinstance(columns, Mapping):
+        raise InputError(f"columns must map roles to headings, not {columns!r:.60}")
+    known = [*ROLES, *(f"{side}_{role}" for side in ("call", "put") for role in SIDED_ROLES)]
+    checked = {}
+    for name, heading in columns.items():
+        role = re.sub(r"[\s_-]+", "_", str(name).strip().lower())
+        side, _, rest = role.partition("_")
+        if side in ("call", "put"):
+            role = f"{side}_{_ALIASES.get(rest, rest)}"
+        if (role := _ALIASES.get(role, role)) not in known:
+            near = difflib.get_close_matches(role, known, 1)
+            raise InputError(
+                f"--column takes ROLE=HEADING, and {quote(str(name))} is no role"
+                + (f"; did you mean {near[0]}?" if near else ".")
+                + f" The roles are {', '.join(ROLES)}; for one side, call_bid, put_ask and the like"
+            )
+        if role in checked:
+            raise InputError(f"--column gives {role} twice")
+        checked[role] = "" if heading is None else str(heading).strip()
+    return checked

@@ -8,6 +8,7 @@ from typing import Any
 from snell._contracts.batch import Batch
 from snell._contracts.dividends import Cash, Dividend, schedule
 from snell._contracts.features import Bermudan, Cap, Curve, Windows
+from snell._contracts.schedules import Schedules, tabulate
 from snell._contracts.timeline import Timeline, timeline
 from snell._errors import InputError
 
@@ -57,6 +58,11 @@ class Contract:
     def timeline(self) -> Timeline:
         """The dates as arrays, for the kernels."""
         return timeline(self)
+
+    @functools.cached_property
+    def shared_schedule(self) -> Schedules:
+        """The cash and proportional dividends as arrays of one row."""
+        return tabulate(self.dividends)
 
 
 _PLAIN = {style: Contract(spans) for style, spans in _STYLES.items()}

@@ -126,7 +126,7 @@ def claim(
         rate: As in `snell.price`, but not an array.
         vol: Likewise.
         dividend_yield: Likewise.
-        dividends: As in `snell.price`, under the spot model.
+        dividends: As in `snell.price`, under the spot model, and without arrays.
         exercise: As in `snell.price`.
         flow: What the holder receives per year until exercise or maturity, called as `reward` is.
         tol: The largest error of a value, as a fraction of the spot or, if larger, of the size of

@@ -63,6 +63,7 @@ def greeks(
         dividend_model=dividend_model,
         exercise=exercise,
         cap=cap,
+        per_option=True,
     )
     batch.check()
     results = np.empty((GREEKS, batch.size))

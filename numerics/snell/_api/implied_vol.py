@@ -14,7 +14,8 @@ from snell._contracts.checks import NOT_NUMBERS
 from snell._contracts.contract import Contract, read
 from snell._contracts.dividends import Dividends
 from snell._contracts.features import Bermudan, Cap, Curve, Windows
-from snell._contracts.terms import TERMS, Floats
+from snell._contracts.schedules import by_paying
+from snell._contracts.terms import Floats
 from snell._engines import dispatch
 from snell._engines.implied_vol.search import solve
 from snell._engines.implied_vol.secant import INVALID, STATUSES
@@ -22,7 +23,6 @@ from snell._errors import InputError, ToleranceError
 from snell._threads import for_slices
 
 _ROWS = ("spot", "strike", "maturity", "rate", "dividend_yield", "cap", "price")
-_NAMES = ("kind", "spot", "strike", "maturity", "rate", "dividend_yield", "vol", "cap", "price")
 _WORDS = np.array(STATUSES)
 
 
@@ -63,7 +63,7 @@ def implied_vol(
         (many do), or "invalid" (a bad element, or a contract that cannot be priced).
 
     Raises:
-        InputError: Something that the whole batch shares is invalid, such as `tol` or `dividends`.
+        InputError: A dividend is invalid, or something that the whole batch shares, such as `tol`.
     """
     batch, contract = _read(
         kind,
@@ -96,14 +96,14 @@ def implied_vol_each(
     reasons = {index: str(failure) for index, failure in failures.items()} | reasons
     for index in np.flatnonzero(codes == INVALID).tolist():
         if index not in reasons:
-            reasons[index] = _fault(batch.terms(index, index + 1)[:, 0])
+            reasons[index] = _fault(batch.names, batch.terms(index, index + 1)[:, 0])
     return vols, _WORDS.take(codes), reasons
 
 
-def _fault(option: Floats) -> str:
+def _fault(names: tuple[str, ...], option: Floats) -> str:
     if np.isnan(option).any():
-        return f"{_NAMES[np.argmax(np.isnan(option))]} is not a number"
-    return f"price must be finite and not negative, not {option[TERMS]}"
+        return f"{names[np.argmax(np.isnan(option))]} is not a number"
+    return f"price must be finite and not negative, not {option[-1]}"
 
 
 def _read(kind: Any, **keywords: Any) -> tuple[Batch, Contract]:
@@ -114,7 +114,7 @@ def _read(kind: Any, **keywords: Any) -> tuple[Batch, Contract]:
             keywords[name] = _numbers_or_nan(name, value)
         elif name == "price" and not isinstance(value, np.ndarray):
             keywords[name] = _number_or_nan(value)
-    return read(kind, vol=0.0, **keywords)
+    return read(kind, vol=0.0, **keywords, per_option=True)
 
 
 def _numbers_or_nan(name: str, value: Any) -> Any:
@@ -146,8 +146,11 @@ def _run(
 
     def work(start: int, stop: int) -> None:
         rows = batch.terms(start, stop)
-        vols[start:stop], codes[start:stop], why = solve(rows[:TERMS], rows[TERMS], contract, tol)
-        reasons.update({start + index: reason for index, reason in why.items()})
+        # An option without dividends gets the search that it would get alone.
+        for at, terms, own in by_paying(rows[:-1], contract):
+            places = np.arange(start, stop)[at]
+            vols[start:stop][at], codes[start:stop][at], why = solve(terms, rows[-1, at], own, tol)
+            reasons.update({int(places[index]): reason for index, reason in why.items()})
 
     for_slices(work, batch.size, dispatch.slice_length(contract, tol), workers)
     return vols, codes, reasons

@@ -79,8 +79,9 @@ def price(
         vol: The annual volatility, as a decimal.
         dividend_yield: The continuous yield, in the units of `rate`.
             Each of these three may be a `Curve`.
-        dividends: (time, amount) pairs, or `Cash`, `Proportional` or `DividendRule` objects, shared
-            by the batch. One counts when 0 < time <= maturity.
+        dividends: (time, amount) pairs, or `Cash`, `Proportional` or `DividendRule` objects. One
+            counts when 0 < time <= maturity. The numbers of all but a rule may be arrays that
+            broadcast with the batch, which gives each option its own schedule.
         dividend_model: "spot", where the stock drops by each dividend, or "escrowed", where the
             spot less the unpaid cash dividends diffuses.
         exercise: "american", "european", `Windows` or `Bermudan`.
@@ -109,6 +110,7 @@ def price(
         dividend_model=dividend_model,
         exercise=exercise,
         cap=cap,
+        per_option=True,
     )
     batch.check()
     values = np.empty(batch.size)
@@ -120,7 +122,7 @@ def price_each(
     kind: str | ArrayLike, *, tol: float = 1e-6, workers: int | None = None, **keywords: Any
 ) -> tuple[Floats, dict[int, str]]:
     """Like `price`, flattened, but an option that has no price gets NaN and a reason."""
-    batch, contract = read(kind, **keywords)
+    batch, contract = read(kind, **keywords, per_option=True)
     reasons = batch.set_aside()
     values = np.empty(batch.size)
     failures = dispatch.run(dispatch.Answer.PRICE, batch, contract, tol, workers, values)

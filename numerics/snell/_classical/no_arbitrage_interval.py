@@ -19,6 +19,7 @@ from snell._contracts.dividends import (
     Dividends,
     Jump,
     _pair,
+    refuse_arrays,
     schedule,
 )
 from snell._contracts.features import Curve
@@ -113,6 +114,8 @@ def _unfiltered(dividends: Any) -> list[Dividend]:
         dividends = [dividends]
     listed = items("dividends", dividends, MOST_DIVIDENDS // 2)
     paid = [each if isinstance(each, Dividend) else _pair(i, each) for i, each in enumerate(listed)]
+    for index, each in enumerate(paid):
+        refuse_arrays(each, f"dividends[{index}]")
     if any(each.jump for each in paid):
         raise InputError("jump_range stands for every jump, so a dividend may not have its own")
     return paid

@@ -61,7 +61,7 @@ def _array(name: str, value: Any) -> NDArray[Any]:
         raise InputError(f"{name} has rows of unequal length") from None
 
 
-def _numbers(name: str, value: Any) -> float | NDArray[Any]:
+def reals(name: str, value: Any) -> float | NDArray[Any]:
     """A float or a real array. Arrays keep their type, so a large one is not copied."""
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "fiu":
         value = np.ma.filled(value.astype(float), math.nan)
@@ -112,7 +112,7 @@ class Batch:
         }
         for name, value in arguments.items():
             plain = type(value) is float or (type(value) is int and abs(value) < 2**63)
-            self._values[name] = value if plain else _numbers(name, value)
+            self._values[name] = value if plain else reals(name, value)
         shapes = {n: v.shape for n, v in self._values.items() if isinstance(v, np.ndarray)}
         try:
             self.shape = np.broadcast_shapes(*shapes.values()) if shapes else ()
@@ -120,6 +120,7 @@ class Batch:
             listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
             raise InputError(f"these shapes do not broadcast together: {listed}") from None
         self.size = math.prod(self.shape)
+        self.names = tuple(self._values)  #: of the rows of `terms`
 
     def _bad(self) -> Iterator[tuple[str, str, Any, Any]]:
         """For each argument with bad values: its name, what it must be, its values, a mask."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from snell._contracts.contract import Contract
 from snell._contracts.dividends import Cash, Dividend, Proportional
+from snell._contracts.schedules import next_date
 from snell._contracts.terms import CAP, MATURITY, Floats
 
 
@@ -28,7 +29,8 @@ class Feature(enum.IntFlag):
     UNKNOWN = enum.auto()  #: a field of `Contract` that this module has not been told about
 
 
-_KNOWN_FIELDS = {"spans", "dividends", "escrowed", "capped", "cap_growth", "automatic", "curves"}
+_KNOWN_FIELDS = {"spans", "dividends", "per_option", "escrowed", "curves"}
+_KNOWN_FIELDS |= {"capped", "cap_growth", "automatic"}
 
 
 def features(terms: Floats, contract: Contract, times: Floats | None = None) -> NDArray[np.int64]:
@@ -65,12 +67,13 @@ def _affected(
         steps = np.array([*curve.times[:-1], math.inf])
         ahead = steps[np.searchsorted(steps[:-1], now, side="right")]
         yield Feature.CURVES, times is None or maturity > ahead
-    dates: dict[Feature, list[float]] = {}
-    for dividend in contract.dividends:
-        dates.setdefault(_of_dividend(dividend, contract.escrowed), []).append(dividend.time)
-    for feature, paid in dates.items():
-        ahead = np.array([*paid, math.nan])[np.searchsorted(paid, now)]
-        yield feature, ahead <= maturity
+    places: dict[tuple[type, bool], list[int]] = {}
+    for place, dividend in enumerate(contract.dividends):
+        places.setdefault((type(dividend), bool(dividend.jump)), []).append(place)
+    for alike in places.values():
+        ahead = next_date(terms, contract, now, alike)
+        feature = _of_dividend(contract.dividends[alike[0]], contract.escrowed)
+        yield feature, (ahead <= maturity) & (ahead < math.inf)
 
 
 def _of_dividend(dividend: Dividend, escrowed: bool) -> Feature:

@@ -2,13 +2,15 @@
 
 import functools
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+import numpy as np
+
 from snell._contracts.batch import Batch
-from snell._contracts.dividends import Cash, Dividend, schedule
+from snell._contracts.dividends import Cash, Dividend, size_of, upcoming, varies
 from snell._contracts.features import Bermudan, Cap, Curve, Windows
-from snell._contracts.schedules import Schedules, tabulate
+from snell._contracts.schedules import Listing, Schedules, tabulate
 from snell._contracts.timeline import Timeline, timeline
 from snell._errors import InputError
 
@@ -18,6 +20,7 @@ Spans = tuple[tuple[float, float], ...]
 AMERICAN: Spans = ((0.0, math.inf),)
 EUROPEAN: Spans = ()
 _STYLES = {"american": AMERICAN, "european": EUROPEAN}
+ONLY_CASH = "the escrowed model takes only Cash dividends, without jumps"
 
 
 @dataclass(frozen=True)
@@ -25,13 +28,15 @@ class Contract:
     """The shared terms, checked and in normal form."""
 
     spans: Spans = AMERICAN  #: disjoint, in order, and none in the past
-    dividends: tuple[Dividend, ...] = ()
+    dividends: tuple[Dividend, ...] = ()  #: by date; or as given, if `per_option`
     escrowed: bool = False
     capped: bool = False
     cap_growth: float = 0.0
     automatic: bool = False
     #: By keyword. A curve is added to the option's own term, which is zero until it is bumped.
     curves: dict[str, Curve] = field(default_factory=dict)
+    #: Whether the dividends' numbers are rows of the terms: see `snell._contracts.schedules`.
+    per_option: bool = False
 
     @functools.cached_property
     def stated(self) -> frozenset[str]:
@@ -57,12 +62,28 @@ class Contract:
     @functools.cached_property
     def timeline(self) -> Timeline:
         """The dates as arrays, for the kernels."""
+        assert not self.per_option, "a timeline needs a shared schedule"
         return timeline(self)
+
+    @functools.cached_property
+    def listing(self) -> Listing:
+        """The dividends' types as arrays, and their numbers if the batch shares them."""
+        return Listing.of(self.dividends, self.per_option)
 
     @functools.cached_property
     def shared_schedule(self) -> Schedules:
         """The cash and proportional dividends as arrays of one row."""
-        return tabulate(self.dividends)
+        return tabulate(np.empty((0, 0)), self)
+
+    @functools.cached_property
+    def without_dividends(self) -> "Contract":
+        """The rest of the contract."""
+        return self.sharing(())
+
+    def sharing(self, dividends: tuple[Dividend, ...]) -> "Contract":
+        """The same contract with this schedule, in normal form, for every option."""
+        escrowed = self.escrowed and bool(dividends)
+        return replace(self, dividends=dividends, escrowed=escrowed, per_option=False)
 
 
 _PLAIN = {style: Contract(spans) for style, spans in _STYLES.items()}
@@ -81,11 +102,13 @@ def read(
     dividend_model: Any = "spot",
     exercise: Any = "american",
     cap: Any = None,
+    per_option: bool = False,
     **extra: Any,
 ) -> tuple[Batch, Contract]:
     """Sort the keywords of a public function into a batch, as yet unchecked, and its contract.
 
-    `extra` numbers, such as quotes, become further rows of the batch.
+    `per_option` allows arrays in the dividends. `extra` numbers, such as quotes, become the last
+    rows of the batch.
     """
     market = {"rate": rate, "dividend_yield": dividend_yield, "vol": vol}
     curves = {}
@@ -101,24 +124,41 @@ def read(
         level, cap = cap, Cap(math.inf)
     else:
         level = math.inf if cap is None else cap.level
-    batch = Batch(kind, spot=spot, strike=strike, maturity=maturity, **market, cap=level, **extra)
+    none = isinstance(dividends, tuple) and not dividends
+    paid, rows = ((), {}) if none else _dividends(dividends, per_option)
+    batch = Batch(
+        kind, spot=spot, strike=strike, maturity=maturity, **market, cap=level, **rows, **extra
+    )
 
     escrowed = _word(dividend_model) == "escrowed"
     if not escrowed and _word(dividend_model) != "spot":
         raise InputError(f"dividend_model must be 'spot' or 'escrowed', not {dividend_model!r:.60}")
-    paid = () if isinstance(dividends, tuple) and not dividends else schedule(dividends)
     if not (paid or cap or curves) and _word(exercise) in _PLAIN:
         return batch, _PLAIN[_word(exercise)]
     escrowed = escrowed and bool(paid)
-    if escrowed and any(not isinstance(each, Cash) or each.jump for each in paid):
-        raise InputError("the escrowed model takes only Cash dividends, without jumps")
+    shared = (each for each in paid if not varies(each))  # the others are refused option by option
+    if escrowed and any(not isinstance(each, Cash) or each.jump for each in shared):
+        raise InputError(ONLY_CASH)
     spans = _spans(exercise)
     if cap and cap.automatic:
         if not isinstance(exercise, str):
             raise InputError("an automatic cap leaves the holder no choice, so no exercise windows")
         spans = EUROPEAN
     growth, automatic = (cap.growth, bool(cap.automatic)) if cap else (0.0, False)
-    return batch, Contract(spans, paid, escrowed, cap is not None, growth, automatic, curves)
+    capped = cap is not None
+    return batch, Contract(spans, paid, escrowed, capped, growth, automatic, curves, bool(rows))
+
+
+def _dividends(dividends: Any, per_option: bool) -> tuple[tuple[Dividend, ...], dict[str, Any]]:
+    """The dividends for a `Contract`, and their rows of the terms if any of them has an array."""
+    paid, rows = upcoming(dividends, per_option=per_option), {}
+    if not any(map(varies, paid.values())):
+        return tuple(sorted(paid.values(), key=lambda each: each.time)), {}
+    for index, each in paid.items():
+        size = "amount" if isinstance(each, Cash) else "fraction"
+        rows[f"dividends[{index}].time"] = each.time
+        rows[f"dividends[{index}].{size}"] = size_of(each)
+    return tuple(paid.values()), rows
 
 
 def _word(text: Any) -> str:

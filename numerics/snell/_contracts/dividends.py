@@ -5,12 +5,21 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+import numpy as np
+
+from snell._contracts.batch import reals, subscript
 from snell._contracts.checks import number, numbers
 from snell._errors import InputError
 
 MOST_DIVIDENDS = 10_000
 MOST_OUTCOMES = 1_000
 _SLACK = 1e-9  # for probabilities and means that were typed as decimals
+_LIMITS = {
+    "time": (-math.inf, math.inf),
+    "amount": (0.0, math.inf),
+    "drop": (0.0, 1.0),
+    "fraction": (0.0, 1.0),
+}
 
 
 @dataclass(frozen=True, init=False)
@@ -46,38 +55,90 @@ class Jump:
         object.__setattr__(self, "probabilities", probabilities)
 
 
-def _settle(dividend: Any, **limits: tuple[float, float]) -> None:
-    """Check a dividend's numbers and its jump, and store the numbers as floats."""
-    for name, (low, high) in {"time": (-math.inf, math.inf), **limits}.items():
-        value = number(f"a dividend's {name}", getattr(dividend, name), low=low, high=high)
+def _settle(dividend: Any, *names: str, arrays: bool = True) -> None:
+    """Check a dividend's numbers and its jump, and store the numbers as floats.
+
+    The values of an array are checked by `upcoming`, which can say which dividend it belongs to.
+    """
+    for name in names:
+        value, (low, high) = getattr(dividend, name), _LIMITS[name]
+        if arrays and _is_array(value):
+            value = np.asarray(reals(f"a dividend's {name}", value), float)
+        else:
+            value = number(f"a dividend's {name}", value, low=low, high=high)
         object.__setattr__(dividend, name, value)
     if not isinstance(dividend.jump, Jump | None):
         raise InputError(f"a dividend's jump must be a snell.Jump, not {dividend.jump!r:.60}")
 
 
+def _is_array(value: Any) -> bool:
+    if isinstance(value, float | int | str | bytes):
+        return False
+    return isinstance(value, Sequence) or (hasattr(value, "__array__") and np.ndim(value) > 0)
+
+
 @dataclass(frozen=True)
 class Cash:
-    """A cash dividend: at `time` the stock falls by `drop * amount`, to no less than zero."""
+    """A cash dividend: at `time` the stock falls by `drop * amount`, to no less than zero.
 
-    time: float
-    amount: float
-    drop: float = 1.0
+    In `price`, `greeks` and `implied_vol` each number may be an array that broadcasts with the
+    batch. It is still one dividend, with an element for each option; several make a list.
+
+    Parameters
+    ----------
+    time : float or array_like
+        Years to the ex-date.
+    amount : float or array_like
+        The cash for one share. Zero is no dividend.
+    drop : float or array_like, optional
+        The part of the amount, from 0 to 1, by which the stock falls.
+    jump : Jump, optional
+        A random move of the stock on the same date.
+
+    Examples
+    --------
+    >>> Cash(0.25, 1.5)
+    Cash(time=0.25, amount=1.5, drop=1.0, jump=None)
+    >>> Cash([0.25, 0.1], [1.5, 0.4]).amount  # the next dividend of each of two stocks
+    array([1.5, 0.4])
+    """
+
+    time: Any
+    amount: Any
+    drop: Any = 1.0
     jump: Jump | None = None
 
     def __post_init__(self) -> None:
-        _settle(self, amount=(0.0, math.inf), drop=(0.0, 1.0))
+        _settle(self, "time", "amount", "drop")
 
 
 @dataclass(frozen=True)
 class Proportional:
-    """A dividend of a fraction of the spot: at `time` the stock goes from S to S (1 - fraction)."""
+    """A dividend of a fraction of the spot: at `time` the stock goes from S to S (1 - fraction).
 
-    time: float
-    fraction: float
+    Its numbers may be arrays, like those of `Cash`.
+
+    Parameters
+    ----------
+    time : float or array_like
+        Years to the ex-date.
+    fraction : float or array_like
+        From 0, which is no dividend, to 1.
+    jump : Jump, optional
+        A random move of the stock on the same date.
+
+    Examples
+    --------
+    >>> Proportional(0.25, 0.02)
+    Proportional(time=0.25, fraction=0.02, jump=None)
+    """
+
+    time: Any
+    fraction: Any
     jump: Jump | None = None
 
     def __post_init__(self) -> None:
-        _settle(self, fraction=(0.0, 1.0))
+        _settle(self, "time", "fraction")
 
 
 @dataclass(frozen=True)
@@ -96,31 +157,99 @@ class DividendRule:
     def __post_init__(self) -> None:
         from snell._contracts.dividend_rule import tabulate
 
-        _settle(self)
+        _settle(self, "time", arrays=False)
         object.__setattr__(self, "_pieces", tabulate(self.function))
 
 
 Dividend: TypeAlias = Cash | Proportional | DividendRule
-Dividends: TypeAlias = Iterable[Dividend | Sequence[float]]
+Dividends: TypeAlias = Iterable[Dividend | Sequence[Any]]
 
 
 def schedule(dividends: Any) -> tuple[Dividend, ...]:
-    """The dividends that are still to come and move the stock, by date and then as given."""
+    """The dividends that are still to come and move the stock, by date and then as given.
+
+    All options share them: a dividend with an array is refused.
+    """
+    kept = upcoming(dividends, per_option=False).values()
+    return tuple(sorted(kept, key=lambda dividend: dividend.time))
+
+
+def upcoming(dividends: Any, *, per_option: bool) -> dict[int, Dividend]:
+    """The dividends that have an array, or are to come and move the stock, by place in the list."""
     if dividends is None:
-        return ()
+        return {}
     if isinstance(dividends, Dividend):
         dividends = [dividends]
-    listed = isinstance(dividends, Iterable) and getattr(dividends, "ndim", 1) > 0
+    dimensions = getattr(dividends, "ndim", 1)
+    listed = isinstance(dividends, Iterable) and 0 < dimensions <= 2
     if isinstance(dividends, str | bytes | dict) or not listed:
         raise InputError(f"dividends must be a list of (time, amount) pairs, not {dividends!r:.60}")
-    kept = []
-    for index, item in enumerate(dividends):
+    kept = {}
+    for index, item in enumerate(np.asanyarray(dividends) if dimensions == 2 else dividends):
         if index == MOST_DIVIDENDS:
             raise InputError(f"there may be at most {MOST_DIVIDENDS:,} dividends")
         dividend = item if isinstance(item, Dividend) else _pair(index, item)
-        if dividend.time > 0 and not _does_nothing(dividend):
-            kept.append(dividend)
-    return tuple(sorted(kept, key=lambda dividend: dividend.time))
+        if varies(dividend):
+            if not per_option:
+                refuse_arrays(dividend, f"dividends[{index}]")
+            _check_arrays(index, dividend)
+            kept[index] = dividend
+        elif is_paid(dividend):
+            kept[index] = dividend
+    return kept
+
+
+def varies(dividend: Dividend) -> bool:
+    """Whether any of a dividend's numbers is an array."""
+    return np.ndarray in map(type, vars(dividend).values()) and bool(_arrays(dividend))
+
+
+def refuse_arrays(dividend: Dividend, name: str) -> None:
+    """Raise if a dividend differs from option to option."""
+    for term in _arrays(dividend):
+        raise InputError(
+            f"the {term} of {name} must be one number here: only snell.price, snell.greeks and "
+            "snell.implied_vol take a schedule for each option"
+        )
+
+
+def size_of(dividend: Dividend) -> Any:
+    """The cash by which the stock drops, or the fraction; 1 for a rule."""
+    if isinstance(dividend, Cash):
+        whole = isinstance(dividend.drop, float) and dividend.drop == 1
+        return dividend.amount if whole else dividend.drop * dividend.amount
+    return dividend.fraction if isinstance(dividend, Proportional) else 1.0
+
+
+def has_jump(dividend: Dividend) -> bool:
+    """Whether it has a jump that can move the stock."""
+    return dividend.jump is not None and any(dividend.jump.values)
+
+
+def is_paid(dividend: Dividend) -> Any:
+    """Whether it is still to come and moves the stock; an array, if it has any."""
+    return (dividend.time > 0) & ((size_of(dividend) > 0) | has_jump(dividend))
+
+
+def _arrays(dividend: Dividend) -> dict[str, Any]:
+    fields = vars(dividend)
+    return {name: fields[name] for name in _LIMITS if isinstance(fields.get(name), np.ndarray)}
+
+
+def _check_arrays(index: int, dividend: Dividend) -> None:
+    """Raise for shapes that do not fit, or for the first value out of range. NaN is let through."""
+    arrays = _arrays(dividend)
+    for name, values in arrays.items():
+        low, high = _LIMITS[name]
+        if (bad := (values < low) | (values > high) | np.isinf(values)).any():
+            at = int(np.argmax(bad))
+            where = f"dividends[{index}].{name}{subscript(at, values.shape)}"
+            number(where, values.item(at), low=low, high=high)
+    try:
+        np.broadcast(*arrays.values())
+    except ValueError:
+        shapes = ", ".join(f"dividends[{index}].{n} {each.shape}" for n, each in arrays.items())
+        raise InputError(f"these shapes do not broadcast together: {shapes}") from None
 
 
 def _pair(index: int, item: Any) -> Cash:
@@ -131,15 +260,12 @@ def _pair(index: int, item: Any) -> Cash:
             f"dividends[{index}] must be a (time, amount) pair, a Cash, a Proportional or a "
             f"DividendRule, not {item!r:.60}"
         ) from None
+    if isinstance(item, list) and all(isinstance(each, tuple) and len(each) == 2 for each in item):
+        raise InputError(
+            f"dividends[{index}] must be one dividend, not the list {item!r:.60}; for a schedule "
+            "for each option, give each dividend as snell.Cash(times, amounts)"
+        )
     try:
         return Cash(time, amount)
     except InputError as error:
         raise InputError(f"dividends[{index}]: {error}") from None
-
-
-def _does_nothing(dividend: Dividend) -> bool:
-    if isinstance(dividend, DividendRule) or (dividend.jump and any(dividend.jump.values)):
-        return False
-    return not (
-        dividend.amount * dividend.drop if isinstance(dividend, Cash) else dividend.fraction
-    )

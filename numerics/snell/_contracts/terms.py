@@ -7,6 +7,9 @@ Floats = NDArray[np.float64]
 
 #: SIGN is 1 for a call and -1 for a put. CAP is infinite if there is none. TERMS counts them.
 SIGN, SPOT, STRIKE, MATURITY, RATE, YIELD, VOL, CAP, TERMS = range(9)
+#: If each option has its own schedule, each dividend adds two rows: its time, and its size (the
+#: cash by which the stock drops, or the fraction). Read them through `schedules`.
+DATES, SIZES = slice(TERMS, None, 2), slice(TERMS + 1, None, 2)
 #: The keywords that may be curves, with their rows.
 CURVED = {"rate": RATE, "dividend_yield": YIELD, "vol": VOL}
 #: The rows in which engines return a price with its Greeks.

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snell._contracts.contract import Contract
+from snell._contracts.schedules import in_escrow, next_date
 from snell._contracts.terms import (
     CAP,
     DELTA,
@@ -29,7 +30,6 @@ from snell._contracts.terms import (
     YIELD,
     Floats,
 )
-from snell._contracts.timeline import escrow
 from snell._engines import dispatch
 from snell._engines.closed_form import european
 from snell._engines.greek_scales import allowed, deviation, today
@@ -41,8 +41,8 @@ _ROUNDING = 4e-16
 
 def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:
     """Perpetuals, two boundaries, known paths, and options held until expiry or the cap."""
-    capped = contract.capped and not (contract.spans or contract.dividends or contract.curves)
-    closed = (terms[MATURITY] == math.inf) | capped
+    capped = contract.capped and not (contract.spans or contract.curves)
+    closed = (terms[MATURITY] == math.inf) | (capped and next_date(terms, contract) == math.inf)
     for engine in (dispatch.EUROPEAN, dispatch.TWO_BOUNDARIES, dispatch.ZERO_VOL):
         closed |= engine.serves(terms, contract, tol)
     stopped = contract.automatic & (terms[SPOT] >= terms[CAP])
@@ -66,7 +66,7 @@ def greeks(terms: Floats, contract: Contract, tol: float, out: Floats) -> dict[i
         unsure = abs(out[row]) <= errors[row] * allowed(terms, contract, out)[row]
         out[row, unsure] = abs(out[row, unsure])
 
-    held = escrow(terms, contract.timeline) if contract.escrowed else 0.0
+    held = in_escrow(terms, contract)
     risky = terms[SPOT] - held
     slope, bend = risky * out[DELTA], risky**2 * out[GAMMA]
     theta = sensitivity.theta(out[PRICE], slope, bend, *today(terms, contract))

@@ -20,6 +20,7 @@ from snell._contracts.batch import Batch, check_tolerance
 from snell._contracts.classify import Feature, features
 from snell._contracts.contract import Contract
 from snell._contracts.terms import MATURITY, Floats
+from snell._engines.one_schedule import OneScheduleAtATime
 from snell._engines.refusals import refusals
 from snell._errors import ConvergenceError, InputError, ToleranceError
 from snell._threads import for_slices
@@ -71,11 +72,15 @@ class Engine:
     module: str  #: under `snell._engines`; it is imported when an option first needs it
     supports: Feature
     answers: tuple[Answer, ...]
+    #: Whether it takes a schedule for each option. If not, it is called for each distinct one.
+    per_option: bool = False
 
     @functools.cached_property
     def solver(self) -> Solver:
-        """The module."""
-        return importlib.import_module(f"snell._engines.{self.module}")
+        """The module, made to serve a schedule for each option if it does not."""
+        module: Solver = importlib.import_module(f"snell._engines.{self.module}")
+        grouped = self.supports & _DIVIDENDS and not self.per_option
+        return OneScheduleAtATime(module) if grouped else module
 
     def accepts(self, found: NDArray[np.int64]) -> Mask:
         """Which options, given their features, have none that this engine does not support."""
@@ -88,17 +93,20 @@ class Engine:
 
 
 _PRICES = (Answer.PRICE, Answer.ROUGH)
+_DIVIDENDS = Feature.CASH | Feature.ESCROWED | Feature.PROPORTIONAL | Feature.RULE
 _LOGNORMAL = Feature.ESCROWED | Feature.PROPORTIONAL | Feature.WINDOWS | Feature.CURVES
 _NO_JUMP_OR_CAP = _LOGNORMAL | Feature.CASH | Feature.RULE
 _GENERAL = _NO_JUMP_OR_CAP | Feature.JUMP | Feature.CAP
 
 PLAIN = Engine("integral.plain", Feature.NONE, tuple(Answer))
 TWO_BOUNDARIES = Engine("integral.two_boundaries", Feature.NONE, (Answer.PRICE, Answer.REGION))
-EUROPEAN = Engine("closed_form.european", _LOGNORMAL, _PRICES)
-ZERO_VOL = Engine("closed_form.zero_vol", _NO_JUMP_OR_CAP, _PRICES)
+EUROPEAN = Engine("closed_form.european", _LOGNORMAL, _PRICES, per_option=True)
+ZERO_VOL = Engine("closed_form.zero_vol", _NO_JUMP_OR_CAP, _PRICES, per_option=True)
 PROPORTIONAL = Engine("integral.proportional", Feature.PROPORTIONAL, _PRICES)
 CAPPED = Engine("capped", Feature.CAP, (*_PRICES, Answer.REGION))
-DIFFERENCES = Engine("differences", _NO_JUMP_OR_CAP | Feature.CAP, (Answer.GREEKS,))
+DIFFERENCES = Engine(
+    "differences", _NO_JUMP_OR_CAP | Feature.CAP, (Answer.GREEKS,), per_option=True
+)
 GRID = Engine("grid", _GENERAL, tuple(Answer))
 #: In the order in which they are tried.
 ENGINES = (PLAIN, TWO_BOUNDARIES, EUROPEAN, ZERO_VOL, PROPORTIONAL, CAPPED, DIFFERENCES, GRID)

@@ -7,6 +7,7 @@ import numpy as np
 
 from snell._contracts.classify import features, window_at
 from snell._contracts.contract import Contract
+from snell._contracts.schedules import next_date
 from snell._contracts.terms import CAP, CURVED, MATURITY, SIGN, STRIKE, Floats
 from snell._engines import dispatch
 from snell.formulas.np.capped import cap_at
@@ -48,9 +49,10 @@ def regions(
     What follows the first that misses `tol` may be left unsolved. With `rough` it is not, and each
     end's error is a fraction of that end where it is above the strike.
     """
-    result, ex_dates = Regions.blank(len(times), 0.0), [each.time for each in contract.dividends]
+    result = Regions.blank(len(times), 0.0)
+    on_ex_date = (next_date(terms, contract, times) == times) & (times < math.inf)
     # A boundary that runs up to expiry ends at its limit, not at the strike.
-    before, on_ex_date = np.nextafter(times, 0.0), np.isin(times, ex_dates)
+    before = np.nextafter(times, 0.0)
     ending = (times == terms[MATURITY]) & (times < math.inf) & (terms[CAP] == math.inf)
     ending &= (times <= window_at(contract, before)[0]) & ~on_ex_date
     times = np.where(ending, before, times)

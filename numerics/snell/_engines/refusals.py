@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from snell._contracts.contract import AMERICAN, EUROPEAN, Contract
+from snell._contracts.contract import AMERICAN, EUROPEAN, ONLY_CASH, Contract
+from snell._contracts.schedules import in_escrow, next_date
 from snell._contracts.terms import CAP, MATURITY, RATE, SIGN, SPOT, YIELD, Floats
-from snell._contracts.timeline import escrow
 
 
 @np.errstate(all="ignore")
@@ -19,6 +19,7 @@ def refusals(terms: Floats, contract: Contract) -> dict[int, str]:
         from snell._engines.closed_form.perpetual import is_finite
 
         infinite &= ~is_finite(terms)
+    paying = endless.any() and next_date(terms, contract) < math.inf
     rules = [
         (capped & ~call, "a cap applies to calls only"),
         (
@@ -26,7 +27,7 @@ def refusals(terms: Floats, contract: Contract) -> dict[int, str]:
             "a European option needs a finite maturity",
         ),
         (
-            endless & (capped | bool(contract.dividends or contract.curves))
+            endless & (capped | paying | bool(contract.curves))
             | endless & (contract.spans != AMERICAN),
             "a perpetual option cannot have dividends, a cap, exercise windows or curves",
         ),
@@ -42,10 +43,12 @@ def refusals(terms: Floats, contract: Contract) -> dict[int, str]:
         ),
     ]
     if contract.escrowed:
-        held = escrow(terms, contract.timeline)
+        if contract.per_option:
+            others = ~contract.listing.cash | [bool(each.jump) for each in contract.dividends]
+            rules += [(next_date(terms, contract, among=others) < math.inf, ONLY_CASH)]
         rules += [
             (
-                held > terms[SPOT],
+                in_escrow(terms, contract) > terms[SPOT],
                 "the escrowed model needs a spot no less than the dividends' present value",
             )
         ]

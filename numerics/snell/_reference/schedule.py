@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from snell._contracts.checks import items
 from snell._contracts.dividends import MOST_DIVIDENDS as MOST_LISTED
-from snell._contracts.dividends import Cash, Dividend, DividendRule
+from snell._contracts.dividends import Cash, Dividend, DividendRule, refuse_arrays
 from snell._errors import InputError
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
@@ -78,6 +78,7 @@ def _payment(item: Any, exact: Callable[[str, Any], Any]) -> Payment:
                 f"it must be a (time, amount) pair, a Cash or a Proportional, not {item!r:.60}"
             ) from None
         return Payment(exact("time", time), _ZERO, exact("amount", amount))
+    refuse_arrays(item, "a dividend")
     payment = Payment(exact("time", item.time), _ZERO, _ZERO)
     if isinstance(item, Cash):
         payment = payment._replace(amount=exact("amount", item.amount) * exact("drop", item.drop))

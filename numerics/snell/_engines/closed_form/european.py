@@ -10,22 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snell._contracts.contract import EUROPEAN, Contract
-from snell._contracts.dividends import Proportional
-from snell._contracts.terms import CURVED, MATURITY, RATE, SIGN, SPOT, VOL, YIELD, Floats
-from snell._contracts.timeline import escrow
+from snell._contracts.schedules import in_escrow, next_date, schedules
+from snell._contracts.terms import CURVED, MATURITY, RATE, SIGN, SPOT, TERMS, VOL, YIELD, Floats
 from snell._engines.integral import plain
 
 _PLAIN = Contract(EUROPEAN)
-
-
-def proportional_dates(contract: Contract) -> tuple[Floats, Floats]:
-    """The dates of the proportional dividends, and the fraction that is paid on each."""
-    paid: dict[float, float] = {}
-    for dividend in contract.dividends:
-        if isinstance(dividend, Proportional):
-            earlier = paid.get(dividend.time, 0.0)
-            paid[dividend.time] = earlier + (1 - earlier) * dividend.fraction
-    return np.array(list(paid)), np.array(list(paid.values()))
 
 
 def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:
@@ -36,7 +25,7 @@ def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:
         return taken
     least_rate, most_rate = _range(terms, contract, "rate")
     least_yield, most_yield = _range(terms, contract, "dividend_yield")
-    first_paid = contract.dividends[0].time if contract.dividends else math.inf
+    first_paid = next_date(terms, contract)
     patient_call = (most_yield <= np.minimum(least_rate, 0)) & (maturity < first_paid)
     patient_put = most_rate <= np.minimum(least_yield, 0)
     return taken & (np.where(call, patient_call, patient_put) | (maturity < contract.spans[0][0]))
@@ -44,13 +33,12 @@ def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:
 
 def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict[int, float]:
     """Write prices to `values`; return the error estimate of each option that misses `tol`."""
-    reduced, maturity = terms.copy(), terms[MATURITY]
+    reduced, maturity = terms[:TERMS].copy(), terms[MATURITY]
     if contract.escrowed:
-        reduced[SPOT] -= escrow(terms, contract.timeline)
+        reduced[SPOT] -= in_escrow(terms, contract)
     else:
-        times, fractions = proportional_dates(contract)
-        kept = np.cumprod([1.0, *(1 - fractions)])
-        reduced[SPOT] *= kept[np.searchsorted(times, maturity, side="right")]
+        times, _, fractions = schedules(terms, contract)
+        reduced[SPOT] *= np.where(times <= maturity[:, None], 1 - fractions, 1.0).prod(axis=1)
     if contract.curves:
         from snell.formulas.np.proportional import averages
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snell._contracts.contract import Contract
-from snell._contracts.dividends import Cash, DividendRule
+from snell._contracts.schedules import listed
 from snell._contracts.terms import CAP, MATURITY, RATE, SIGN, SPOT, STRIKE, VOL, YIELD, Floats
 from snell._engines.implied_vol import pricers
 from snell._engines.implied_vol import secant as sc
@@ -30,12 +30,10 @@ def may_fall(terms: Floats, contract: Contract) -> NDArray[np.bool_]:
     put whose forward is not much nearer to the strike than to that cash, in ratio.
     """
     found, maturity = terms[CAP] < math.inf, terms[MATURITY]
-    cash = np.zeros(len(found))
-    for dividend in contract.dividends:
-        if isinstance(dividend, DividendRule):
-            found |= dividend.time <= maturity
-        elif isinstance(dividend, Cash) and not contract.escrowed:
-            cash += dividend.amount * (dividend.time <= maturity)
+    (times, sizes), listing = listed(terms, contract), contract.listing
+    paid = (times <= maturity) & (times < math.inf)
+    found |= paid[listing.rules].any(axis=0)
+    cash = np.where(paid, sizes, 0.0)[listing.cash & (not contract.escrowed)].sum(axis=0)
     lowest = market.forward(terms[SPOT], maturity, np.minimum(*terms[[RATE, YIELD]]), terms[YIELD])
     return found | (terms[SIGN] < 0) & (lowest**2 < 2.0 * cash * (terms[STRIKE] + cash))
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snell._compiled import Real, inline, kernel
-from snell._contracts.terms import MATURITY, RATE, SIGN, SPOT, STRIKE, TERMS, VOL, YIELD, Floats
+from snell._contracts.terms import MATURITY, RATE, SIGN, SPOT, STRIKE, VOL, YIELD, Floats
 from snell.formulas.scalar import deterministic, market
 
 STATUSES = ("ok", "below_floor", "above_ceiling", "not_unique", "invalid")
@@ -116,8 +116,8 @@ def begin(
 @kernel
 def trials(terms: Floats, searches: Floats, active: NDArray[np.intp]) -> Floats:
     """The active options, each at its trial volatility."""
-    chosen = np.empty((TERMS, len(active)))
-    for row in range(TERMS):
+    chosen = np.empty((len(terms), len(active)))
+    for row in range(len(terms)):
         for k in range(len(active)):
             chosen[row, k] = searches[active[k], TRIAL] if row == VOL else terms[row, active[k]]
     return chosen

@@ -13,13 +13,23 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from snell._contracts.contract import AMERICAN, Contract
+from snell._contracts.dividends import Proportional
 from snell._contracts.terms import MATURITY, RATE, SIGN, SPOT, STRIKE, VOL, Floats
-from snell._engines.closed_form.european import proportional_dates
 from snell._engines.integral.proportional import collocation, integrals
 
 BEST_TOL = 1e-9
 _MOST_FRACTION = 0.99
 _LEAST_VOL = 1e-3
+
+
+def proportional_dates(contract: Contract) -> tuple[Floats, Floats]:
+    """The dates of the proportional dividends, and the fraction that is paid on each."""
+    paid: dict[float, float] = {}
+    for dividend in contract.dividends:
+        if isinstance(dividend, Proportional):
+            earlier = paid.get(dividend.time, 0.0)
+            paid[dividend.time] = earlier + (1 - earlier) * dividend.fraction
+    return np.array(list(paid)), np.array(list(paid.values()))
 
 
 def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:

@@ -1,22 +1,31 @@
 """Give each claim its status."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
 
 import sympy as sp
 
-from snell_proofs._cases import IMPOSSIBLE, prove
+from snell_proofs._counterexamples import counterexample, explain_undefined, wide
 from snell_proofs._expand import expand
 from snell_proofs._fractions import Undecided
+from snell_proofs._goals import IMPOSSIBLE
 from snell_proofs._guard import guard
-from snell_proofs._points import Point, place, points, truth
+from snell_proofs._intervals import truth
+from snell_proofs._numeric import Undefined, holds, meets
+from snell_proofs._points import Point, place, points
 from snell_proofs._pool import spread
+from snell_proofs._proof import NotDefined, check_form, prove, quick
 from snell_spec import Claim, Spec, Tends
 
 GUARD_POINTS = 8
 SPARE_POINTS = 20  # for the guard, in place of those at which rounding hides the answer
 CHECKED_POINTS = 100
+NARROW = "next: rule that out in `given`, or state the value at such a point with `tends`"
+DIVIDE = (
+    "next: add any assumption that is missing to `given`; or prove a simpler claim that gives "
+    'this, and list it in `uses`; or settle for status="checked"'
+)
 
 
 @dataclass(frozen=True)
@@ -54,36 +63,65 @@ def decide(spec: Spec, claim: Claim) -> Verdict:
         return Verdict(claim, "cited")
     try:
         return _decide(spec, claim)
+    except NotDefined as reason:
+        why = explain_undefined(spec, reason, claim.given)
+        return Verdict(claim, "undecided", (f"not shown to be defined: {why}", NARROW))
     except Undecided as reason:
-        return Verdict(claim, "undecided", (str(reason),))
-    except TypeError as error:  # SymPy refuses to compare what is undefined, such as 1/0
+        advice = (DIVIDE,) if "cannot show" in str(reason) else ()
+        return Verdict(claim, "undecided", (str(reason), *advice))
+    except (TypeError, ValueError) as error:  # SymPy refuses to compare what is undefined
         return Verdict(claim, "undecided", (f"an expression is undefined: {error}",))
 
 
 def _decide(spec: Spec, claim: Claim) -> Verdict:
-    problem = sp.Tuple(claim.statement, sp.Tuple(*claim.given), sp.Tuple(*claim.hints))
-    statement, given, hints = problem = expand(spec, problem)
-    count = CHECKED_POINTS if claim.status == "checked" else GUARD_POINTS
-    symbols = problem.free_symbols | sp.Tuple(claim.statement, *claim.given).free_symbols
-    source = points(problem.free_symbols, tuple(given), claim.witness)
-    sample = list(islice(source, count))
+    check_form(spec, claim.statement, claim.given)
+    source = _points(spec, claim)
+    sample = list(islice(source, CHECKED_POINTS if claim.status == "checked" else GUARD_POINTS))
     if not sample:
+        if isinstance(claim.statement, Tends) and sp.Tuple(*claim.given).has(
+            claim.statement.args[1]
+        ):
+            raise Undecided("no point near the limit meets the assumptions; is `side` right?")
         raise Undecided("no point meets the assumptions: they contradict, or need a witness")
     if any(sample[0].get(symbol) != value for symbol, value in claim.witness.items()):
         raise Undecided("the witness does not meet the assumptions")
+    if found := counterexample(spec, claim, sample):
+        return Verdict(claim, "refuted", (found[1],), found[0])
+    if claim.status == "checked":
+        return _check(spec, claim, sample)
 
-    outcomes = []
+    problem = (spec, claim.statement, claim.given, claim.hints)
+    try:
+        steps = prove(*problem, quick())
+    except Undecided:
+        if found := counterexample(spec, claim, wide(spec, claim)):
+            return Verdict(claim, "refuted", (found[1],), found[0])
+        steps = prove(*problem)
+    if all(step.endswith(IMPOSSIBLE) for step in steps):
+        raise Undecided("the assumptions contradict each other")
+    trials = chain(sample, islice(source, SPARE_POINTS))
+    return Verdict(claim, "proved", tuple(steps), guarded=guard(spec, claim, trials, GUARD_POINTS))
+
+
+def _points(spec: Spec, claim: Claim) -> Iterator[Point]:
+    """Points that meet the assumptions. Those on a limit's variable are met near the limit."""
+    statement, given = claim.statement, tuple(expand(spec, sp.Tuple(*claim.given)))
+    symbols = sp.Tuple(statement, *claim.given).free_symbols
+    if not isinstance(statement, Tends):
+        return points(symbols, given, claim.witness)
+    near = tuple(c for c in given if c.has(statement.args[1]))
+    found = points(symbols, tuple(c for c in given if c not in near), claim.witness)
+    return (point for point in found if not near or meets(spec, near, point, statement))
+
+
+def _check(spec: Spec, claim: Claim, sample: list[Point]) -> Verdict:
+    statement, count = expand(spec, claim.statement), 0
     for point in [] if isinstance(statement, Tends) else sample:
-        outcomes.append(truth(statement, point))
-        if outcomes[-1] is False:
-            return Verdict(claim, "refuted", (f"false at {place(point)}",), point)
-    if claim.status != "checked":
-        steps = tuple(prove(statement, tuple(given), tuple(hints)))
-        if all(step.endswith(IMPOSSIBLE) for step in steps):
-            raise Undecided("the assumptions contradict each other")
-        idle = dict.fromkeys(sorted(symbols - problem.free_symbols, key=str), sp.S.One)
-        trials = (point | idle for point in chain(sample, islice(source, SPARE_POINTS)))
-        return Verdict(claim, "proved", steps, guarded=guard(spec, claim, trials, GUARD_POINTS))
-    if outcomes.count(True) < 0.9 * CHECKED_POINTS:
-        raise Undecided(f"it could be evaluated at only {outcomes.count(True)} points")
-    return Verdict(claim, "checked", (f"true at {outcomes.count(True)} points; not proved",))
+        try:
+            holds(spec, claim.statement, point)
+        except Undefined:
+            raise Undecided(f"it has no value at {place(point)}") from None
+        count += truth(statement, point) is True
+    if count < 0.9 * CHECKED_POINTS:
+        raise Undecided(f"it could be evaluated at only {count} points")
+    return Verdict(claim, "checked", (f"true at {count} points; not proved",))

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 import sympy as sp
+from sympy.external.gmpy import GROUND_TYPES
 from sympy.polys.matrices import DomainMatrix
 
 RING, *GENERATORS = sp.ring("g:48", sp.QQ)
@@ -18,7 +19,10 @@ class Undecided(Exception):
 
 @lru_cache(maxsize=1 << 14)
 def factor(p: Polynomial) -> tuple[Any, tuple[tuple[Polynomial, int], ...]]:
-    """A constant and the irreducible factors, with multiplicities, whose product is p."""
+    """A constant and the irreducible factors, with multiplicities, whose product is p.
+
+    Each factor has whole coefficients with no common divisor, of which the first is positive.
+    """
     if not p:
         return sp.QQ(0), ()
     common = tuple(map(min, zip(*p.keys(), strict=True)))
@@ -26,14 +30,28 @@ def factor(p: Polynomial) -> tuple[Any, tuple[tuple[Polynomial, int], ...]]:
     rest = p.quo_term((common, sp.QQ(1)))
     if rest.is_ground:
         return rest.LC, tuple(factors)
-    used = [symbol for symbol, n in zip(RING.symbols, rest.degrees(), strict=True) if n]
-    constant, found = rest.set_ring(RING.clone(symbols=tuple(used))).factor_list()
-    for small, n in found:
-        f = small.set_ring(RING)
-        if f.LC < 0:
-            f, constant = -f, constant * (-1) ** n
-        factors.append((f, n))
-    return constant, tuple(factors)
+    constant, found = rest.LC, []
+    for f, n in _irreducibles(rest):
+        f = f.monic().clear_denoms()[1]
+        constant /= f.LC**n
+        found.append((f, n))
+    return constant, (*factors, *sorted(found, key=lambda pair: sorted(pair[0].items())))
+
+
+def _irreducibles(p: Polynomial) -> list[tuple[Polynomial, int]]:
+    """The factors, each up to a constant, of a polynomial that no generator divides."""
+    for powers in zip(*p.keys(), strict=True):
+        # a x + b factors only if a and b share a factor, and a single term has none to share.
+        if max(powers) == 1 and sum(powers) in (1, len(p) - 1):
+            return [(p, 1)]
+    if GROUND_TYPES == "flint":  # SymPy has found python-flint, but does not use it for this
+        from flint import fmpq_mpoly_ctx
+
+        found = fmpq_mpoly_ctx.get(("g", RING.ngens)).from_dict(dict(p)).factor()[1]
+        return [(RING({tuple(map(int, m)): c for m, c in f.terms()}), int(n)) for f, n in found]
+    used = [symbol for symbol, n in zip(RING.symbols, p.degrees(), strict=True) if n]
+    found = p.set_ring(RING.clone(symbols=tuple(used))).factor_list()[1]
+    return [(f.set_ring(RING), n) for f, n in found]
 
 
 def newest(p: Polynomial) -> int:

@@ -14,13 +14,13 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from snell_proofs._cases import prove
 from snell_proofs._expand import expand
 from snell_proofs._fractions import Undecided
 from snell_proofs._mutants import Mutant, mutants
 from snell_proofs._numeric import Memory, Undefined, holds, meets
 from snell_proofs._points import Point, place, points
 from snell_proofs._pool import spread
+from snell_proofs._proof import prove, quick
 from snell_proofs._signs import BUDGET
 from snell_spec import Claim, Formula, Spec, Tends, equal
 
@@ -161,7 +161,7 @@ class _Judge:
     def _below(self, name: str) -> set[str]:
         """The formulas that this one refers to, through others too."""
         body = sp.Tuple(*self.spec.formulas[name].outputs.values())
-        return self.spec.depends_on(Claim(name, body, ""))
+        return self.spec.references(body)
 
     def _twin(self, formula: Formula, output: str) -> _Sample:
         """The statement that the formula has its true value, all over its domain."""
@@ -218,8 +218,7 @@ def _outcome(mutant: Mutant, mutated: _Trial, samples: list[_Sample], twin: _Sam
 
 def _provable(spec: Spec, statement: sp.Basic, domain: tuple[sp.Basic, ...], budget: int) -> bool:
     try:
-        statement, given = expand(spec, sp.Tuple(statement, sp.Tuple(*domain)))
-        prove(statement, tuple(given), (), budget)
-    except (Undecided, TypeError):
+        prove(spec, statement, domain, (), quick(budget))
+    except (Undecided, TypeError, ValueError):
         return False
     return True

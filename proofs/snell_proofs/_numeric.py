@@ -6,7 +6,7 @@ amount at two precisions. That is strong evidence, not an enclosure, and it prov
 """
 
 from collections.abc import Callable, Mapping
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache, partial, reduce
 from math import comb
 from operator import add, mul
 from typing import Any
@@ -17,7 +17,6 @@ from mpmath.calculus.quadrature import GaussLegendre
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
-from snell_proofs._expand import Guard
 from snell_proofs._signs import RELATIONS
 from snell_spec import Phi, Phi2, Spec, Special, Tends, named, where
 
@@ -28,6 +27,7 @@ Memory = Mapping[str, dict[tuple[Any, ...], Values]]  # by formula, the values w
 DIGITS = 48
 LIMIT_DIGITS = 200
 DISTANCES = (20, 40)  # a limit is approached to within these powers of 1/10
+SHORT_DISTANCES = (1, 2)  # or these, if the values there are out of range
 NOISE = 1e-15
 
 
@@ -44,36 +44,49 @@ def holds(
 ) -> bool | None:
     """Whether the statement holds at the point, or None if that is not clear.
 
-    Raises Undefined if it has no value there. ``effort`` multiplies the precision. Calls of the
-    formulas in ``memory`` are kept there, for use with specs in which they have the same parts.
+    Raises Undefined if it has no value there. ``effort`` multiplies the precision, and brings a
+    limit closer. Calls of the formulas in ``memory`` are kept there, for use with specs in which
+    they have the same parts.
     """
+    try:
+        return evaluate(spec, statement, point, effort, memory)
+    except Unclear:
+        return None
+
+
+def evaluate(
+    spec: Spec, statement: sp.Basic, point: Point, effort: int = 1, memory: Memory | None = None
+) -> bool | None:
+    """As ``holds``, but raises Unclear if the values themselves could not be computed."""
     if isinstance(statement, sp.And):
         parts = []
         for part in statement.args:
-            parts.append(holds(spec, part, point, effort, memory))
+            parts.append(evaluate(spec, part, point, effort, memory))
             if parts[-1] is False:
                 return False
         return None if None in parts else True
     digits = effort * (LIMIT_DIGITS if isinstance(statement, Tends) else DIGITS)
-    judge = _limit if isinstance(statement, Tends) else _comparison
+    judge = partial(_limit, effort) if isinstance(statement, Tends) else _comparison
     try:
-        try:
-            outcome, gap = judge(Evaluator(spec, digits, memory), statement, point)
-        except Undefined:  # perhaps through rounding: it must happen again
-            return judge(Evaluator(spec, 2 * digits, memory), statement, point)[0] or None
-        if outcome is not False:
-            return outcome
-        outcome, again = judge(Evaluator(spec, 2 * digits, memory), statement, point)
-    except Unclear:
-        return None
+        outcome, gap = judge(Evaluator(spec, digits, memory), statement, point)
+    except Undefined:  # perhaps through rounding: it must happen again
+        return judge(Evaluator(spec, 2 * digits, memory), statement, point)[0] or None
+    if outcome is not False:
+        return outcome
+    outcome, again = judge(Evaluator(spec, 2 * digits, memory), statement, point)
     return None if outcome is False and abs(again - gap) > abs(again) * 1e-9 else outcome
 
 
-def meets(spec: Spec, conditions: tuple[sp.Basic, ...], point: Point) -> bool:
-    """Whether the point meets the assumptions."""
-    evaluator = Evaluator(spec, DIGITS)
+def meets(
+    spec: Spec, conditions: tuple[sp.Basic, ...], point: Point, statement: sp.Basic | None = None
+) -> bool:
+    """Whether the point meets the assumptions; close to the limit, if the statement is one."""
+    evaluator = Evaluator(spec, LIMIT_DIGITS if isinstance(statement, Tends) else DIGITS)
     try:
         values = evaluator.at(point)
+        if isinstance(statement, Tends):
+            variable, end, side = statement.args[1:4]
+            values = evaluator.near(variable, end, side, point, DISTANCES[0])
         return all(evaluator.test(condition, values) for condition in conditions)
     except (Undefined, Unclear):
         return False
@@ -89,16 +102,22 @@ def _comparison(evaluator: "Evaluator", relation: Any, point: Point) -> tuple[bo
     return (1 if gap > 0 else -1) in wanted, gap
 
 
-def _limit(evaluator: "Evaluator", statement: Any, point: Point) -> tuple[bool | None, Any]:
+def _limit(
+    effort: int, evaluator: "Evaluator", statement: Any, point: Point
+) -> tuple[bool | None, Any]:
     """True if the values close in on the limit; False if they settle elsewhere or run away."""
     expression, variable, end, side, limit = statement.args
-    end, limit = (evaluator.value(e, evaluator.at(point)) for e in (end, limit))
-    ctx, path = evaluator.ctx, []
-    for power in DISTANCES:
-        far = ctx.mpf(10) ** power
-        place = ctx.sign(end) * far if ctx.isinf(end) else end + int(side) / far
-        path.append(evaluator.value(expression, {**evaluator.at(point), variable: place}))
-    near, nearer = path
+    ctx, limit = evaluator.ctx, evaluator.value(limit, evaluator.at(point))
+
+    def path(distances: tuple[int, int]) -> list[Any]:
+        places = (evaluator.near(variable, end, side, point, n * effort) for n in distances)
+        return [evaluator.value(expression, values) for values in places]
+
+    try:
+        near, nearer = path(DISTANCES)
+    except Unclear:  # too far from the limit to tell against it
+        nearer = path(SHORT_DISTANCES)[1]
+        return abs(nearer - limit) < 1e-12 or None, nearer
     if ctx.isinf(limit):
         if abs(nearer) > 1.5 * abs(near) and abs(nearer) > 1:
             return nearer * limit > 0, nearer
@@ -121,6 +140,14 @@ class Evaluator:
     def at(self, point: Point) -> Values:
         return {symbol: self.value(e, {}) for symbol, e in point.items()}
 
+    def near(
+        self, variable: sp.Symbol, end: sp.Expr, side: Any, point: Point, power: int
+    ) -> Values:
+        """The point, with the variable within a power of 1/10 of the end of its path."""
+        end, far = self.value(end, self.at(point)), self.ctx.mpf(10) ** power
+        place = self.ctx.sign(end) * far if self.ctx.isinf(end) else end + int(side) / far
+        return {**self.at(point), variable: place}
+
     def test(self, condition: Any, values: Values) -> bool:
         if isinstance(condition, Relational):
             left, right = (self.value(side, values) for side in condition.args)
@@ -129,6 +156,8 @@ class Evaluator:
         if isinstance(condition, sp.And | sp.Or):
             combine = all if isinstance(condition, sp.And) else any
             return combine(self.test(part, values) for part in condition.args)
+        if isinstance(condition, sp.Not):
+            return not self.test(condition.args[0], values)
         if condition in (sp.true, sp.false):
             return bool(condition)
         raise Unclear
@@ -152,8 +181,8 @@ class Evaluator:
             return reduce(add if e.is_Add else mul, [self.value(arg, values) for arg in e.args])
         if e.is_Rational:
             return ctx.mpf(e.p) / e.q
-        if isinstance(e, named | Guard):
-            return self.value(e.args[1 if isinstance(e, named) else 0], values)
+        if isinstance(e, named):
+            return self.value(e.args[1], values)
         if isinstance(e, where):
             return self.value(e.args[1 if self.test(e.args[0], values) else 2], values)
         if isinstance(e, sp.Piecewise):
@@ -202,6 +231,14 @@ class Evaluator:
             return _normal(ctx, args[0]) * (1 - 4 * ctx.eps)
         if isinstance(e, Phi2):
             return _bivariate(ctx, *args)
+        if isinstance(e, sp.erfc):
+            return 2 * _normal(ctx, -args[0] * ctx.sqrt(2)) * (1 - 4 * ctx.eps)
+        if isinstance(e, sp.erf):
+            return (2 * _normal(ctx, args[0] * ctx.sqrt(2)) - 1) * (1 - 4 * ctx.eps)
+        if isinstance(e, sp.Heaviside | sp.DiracDelta):
+            if not args[0]:
+                raise Undefined
+            return ctx.mpf(args[0] > 0 and isinstance(e, sp.Heaviside))
         function: Callable[..., Any] | None = getattr(ctx, type(e).__name__, None)
         if function is None:
             raise Unclear
@@ -247,7 +284,7 @@ def _definition(e: Special) -> sp.Expr:
 def _normal(ctx: Any, x: Any) -> Any:
     if x < -(10**15):  # erfc's series overflows; the first term is right to 30 digits
         return ctx.npdf(x) / -x
-    return ctx.erfc(-x / ctx.sqrt(2)) / 2
+    return ctx.one if x > 10**15 else ctx.erfc(-x / ctx.sqrt(2)) / 2
 
 
 def _bivariate(ctx: Any, a: Any, b: Any, rho: Any) -> Any:

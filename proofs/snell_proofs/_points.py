@@ -1,42 +1,18 @@
-"""Evaluation at points: to find counterexamples, and to show that assumptions can be met.
-
-Values are intervals, so that rounding is never taken for a counterexample. Nothing here proves a
-claim.
-"""
+"""Seeded points that meet a claim's assumptions. Nothing here proves a claim."""
 
 import random
 from collections.abc import Callable, Iterator, Mapping
-from functools import reduce
 from itertools import cycle, islice
-from operator import add, mul
-from typing import Any
 
-import mpmath as mp
 import sympy as sp
-from sympy.core.relational import Relational
 
-from snell_proofs._cases import Conditions, alternatives, solved
-from snell_proofs._expand import Guard, substitute
-from snell_proofs._signs import RELATIONS
-from snell_spec import Phi, Phi2, Special, phi, where
+from snell_proofs._conditions import Conditions, alternatives, solved
+from snell_proofs._expand import substitute
+from snell_proofs._floats import rough_truth
+from snell_proofs._intervals import Point, truth
 
-Point = dict[sp.Symbol, sp.Expr]
-IV = mp.ctx_iv.MPIntervalContext()
-IV.dps = 80
 TRIES = 1500
-TERMS = 60
-
-
-class _Unclear(ArithmeticError):
-    """The expression is undefined at the point, or rounding hides the answer."""
-
-
-def truth(condition: sp.Basic, point: Point) -> bool | None:
-    """Whether the condition holds at the point, or None if that is not clear."""
-    try:
-        return _holds(condition, point)
-    except (ArithmeticError, ValueError):
-        return None
+SMALL = 300  # tries with small values, before any are taken near the assumptions' own numbers
 
 
 def points(
@@ -45,6 +21,7 @@ def points(
     witness: Mapping[sp.Symbol, sp.Expr],
     meets: Callable[[Conditions, Point], bool] | None = None,
     edges: bool = False,
+    tries: int = TRIES,
 ) -> Iterator[Point]:
     """Seeded rational points that meet the assumptions; if a witness is given, it comes first.
 
@@ -53,12 +30,16 @@ def points(
     """
     generator = random.Random(0)
     options = [_eliminate(option) for option in alternatives(given)]
-    for attempt, (rest, changes) in enumerate(islice(cycle(options), TRIES * (4 if edges else 1))):
+    numbers, found = sorted(sp.Tuple(*given).atoms(sp.Rational)), 0
+    above_zero = {s: sp.Gt(s, 0, evaluate=False) for s in sorted(symbols, key=str)}
+    for attempt, (rest, changes) in enumerate(islice(cycle(options), tries * (4 if edges else 1))):
         point = {}
-        for symbol in sorted(symbols, key=str):
+        for symbol in above_zero:
             size = sp.Rational(generator.randint(1, 999), generator.choice((100, 1000, 1000, 5000)))
-            positive = sp.Gt(symbol, 0) in rest or generator.random() < 0.6
+            positive = above_zero[symbol] in rest or generator.random() < 0.6
             point[symbol] = size if positive else -size
+            if attempt > SMALL * (1 + found / 100) and numbers and generator.random() < 0.5:
+                point[symbol] += generator.choice(numbers) * generator.choice((1, 1, -1))
         if edges and point and attempt > 20 and generator.random() < 0.5:
             for symbol in generator.choices(list(point), k=generator.randint(1, 2)):
                 tie, size = generator.choice(list(point.values())), point[symbol]
@@ -68,20 +49,40 @@ def points(
             point.update(witness)
         for change in reversed(changes):
             point.update({symbol: value.xreplace(point) for symbol, value in change.items()})
-        if meets(rest, point) if meets else all(_is_met(condition, point) for condition in rest):
+        if not all(
+            value.is_finite is not False and value is not sp.nan for value in point.values()
+        ):
+            continue
+        if meets(rest, point) if meets else all(_seems_met(c, point) for c in rest):
+            found += 1
             yield point
 
 
 def place(point: Point) -> str:
-    return ", ".join(f"{symbol} = {value}" for symbol, value in point.items())
+    return ", ".join(f"{symbol} = {_decimal(value)}" for symbol, value in point.items())
 
 
-def _is_met(condition: sp.Basic, point: Point) -> bool:
+def _decimal(value: sp.Expr) -> str:
+    """Exactly: as a decimal if it has a short one."""
+    if value.is_Rational and not value.is_Integer and 10**12 % value.q == 0 and abs(value) < 1000:
+        return f"{float(value):.12f}".rstrip("0")
+    return str(value)
+
+
+def is_met(condition: sp.Basic, point: Point) -> bool:
     """An inequality must hold for certain: Phi(30) >= 1 is not met, though rounding hides that."""
+    if isinstance(condition, sp.And | sp.Or):
+        combine = all if isinstance(condition, sp.And) else any
+        return combine(is_met(part, point) for part in condition.args)
     if isinstance(condition, sp.Ge | sp.Le):
         opposite = sp.Lt if isinstance(condition, sp.Ge) else sp.Gt
         return truth(opposite(*condition.args, evaluate=False), point) is False
     return bool(truth(condition, point))
+
+
+def _seems_met(condition: sp.Basic, point: Point) -> bool:
+    clear = rough_truth(condition, point)
+    return is_met(condition, point) if clear is None else clear
 
 
 def _eliminate(given: Conditions) -> tuple[Conditions, list[Point]]:
@@ -90,90 +91,3 @@ def _eliminate(given: Conditions) -> tuple[Conditions, list[Point]]:
             rest, later = _eliminate(tuple(substitute(c, change) for c in given if c != condition))
             return rest, [change, *later]
     return given, []
-
-
-def _holds(condition: sp.Basic, point: Point) -> bool:
-    if isinstance(condition, sp.And | sp.Or):
-        combine = all if isinstance(condition, sp.And) else any
-        return combine(_holds(arg, point) for arg in condition.args)
-    if isinstance(condition, Relational):
-        return _sign(condition, point) in RELATIONS[condition.rel_op]
-    if condition in (sp.true, sp.false):
-        return bool(condition)
-    raise _Unclear
-
-
-def _sign(relation: Relational, point: Point) -> int:
-    """The sign of left less right. A narrow enclosure of zero counts as zero if equality holds."""
-    difference = relation.lhs - relation.rhs
-    if not difference.has(sp.Function, where, Guard) and difference.is_rational_function():
-        exact = difference.xreplace(point)
-        if exact.is_Rational:
-            return int(sp.sign(exact))
-    known: dict[sp.Basic, Any] = {}
-    left, right = (_value(side, point, known) for side in relation.args)
-    gap = left - right
-    if 0 not in gap:
-        return 1 if gap.a > 0 else -1
-    narrow = gap.delta < (1 + abs(left).a) * 1e-40
-    if gap.delta == 0 or (narrow and 0 in RELATIONS[relation.rel_op]):
-        return 0
-    raise _Unclear
-
-
-def _value(e: sp.Expr, point: Point, known: dict[sp.Basic, Any]) -> Any:
-    if e not in known:
-        known[e] = _evaluate(e, point, known)
-        if not isinstance(known[e], IV.mpf) or known[e].delta == IV.inf:
-            raise _Unclear
-    return known[e]
-
-
-def _evaluate(e: sp.Expr, point: Point, known: dict[sp.Basic, Any]) -> Any:
-    if e.is_Symbol:
-        return _value(point[e], point, known)
-    if e.is_Rational:
-        return IV.mpf(e.p) / e.q
-    if e in (sp.pi, sp.E):
-        return +(IV.pi if e is sp.pi else IV.e)
-    if isinstance(e, where):
-        return _value(e.args[1 if _holds(e.args[0], point) else 2], point, known)
-    if isinstance(e, Guard):
-        return _value(e.args[0], point, known)
-    if isinstance(e, Phi2):
-        a, b, _ = e.args
-        parts = (*e.args, Phi(a) * Phi(b), phi(a) * phi(b))
-        return _tetrachoric(*(_value(part, point, known) for part in parts))
-    if isinstance(e, Special):
-        return _value(e.definition(), point, known)
-    args = [_value(arg, point, known) for arg in e.args]
-    if e.is_Add or e.is_Mul:
-        return reduce(add if e.is_Add else mul, args)
-    if not args or abs(args[-1]).b > 1e100:
-        raise _Unclear
-    if e.is_Pow:
-        return args[0] ** (int(e.exp) if e.exp.is_Integer else args[1])
-    if isinstance(e, sp.exp | sp.log | sp.sin | sp.cos):
-        return getattr(IV, type(e).__name__)(*args)
-    if isinstance(e, sp.erf | sp.erfc | sp.atan | sp.tanh | sp.sinh):  # monotone
-        with mp.workdps(2 * IV.dps):
-            ends = [getattr(mp, type(e).__name__)(mp.mpf(end)) for end in (args[0].a, args[0].b)]
-            return IV.mpf(sorted(ends)) * (1 + IV.mpf([-1, 1]) * IV.eps)
-    raise _Unclear
-
-
-def _tetrachoric(a: Any, b: Any, rho: Any, independent: Any, density: Any) -> Any:
-    """An enclosure of Phi2, from its series in rho and Hermite's polynomials.
-
-    By Cramer's inequality |He_n(x)| < 1.09 sqrt(n!) exp(x^2 / 4), term n is below |rho|^n.
-    """
-    if not abs(rho).b < 1:
-        raise _Unclear
-    total, weight = independent, density
-    at_a = at_b = (IV.mpf(0), IV.mpf(1))
-    for n in range(1, TERMS):
-        weight = weight * rho / n
-        total += weight * at_a[1] * at_b[1]
-        at_a = at_a[1], a * at_a[1] - (n - 1) * at_a[0]
-        at_b = at_b[1], b * at_b[1] - (n - 1) * at_b[0]
-    return total + IV.mpf([-1, 1]) * abs(rho) ** TERMS / (1 - abs(rho))

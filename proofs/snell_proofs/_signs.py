@@ -10,6 +10,8 @@ from functools import reduce
 from itertools import product as pairs
 from typing import NamedTuple
 
+import sympy as sp
+
 from snell_proofs._fractions import (
     GENERATORS,
     ONE,
@@ -64,15 +66,21 @@ class Bound(NamedTuple):
 class Generator:
     """A real quantity: a symbol, or a function of older generators."""
 
+    expression: Callable[[], sp.Expr]
     radicand: Polynomial | None = None  # set if it is the non-negative root of this
     assumed: list[Bound] = field(default_factory=list)
     lemmas: Callable[[], Iterable[Bound]] = tuple
 
 
 class Order:
-    """Generators, and what is known about their signs in one case of a proof."""
+    """Generators, and what is known about their signs in one case of a proof.
 
-    def __init__(self, budget: int = BUDGET) -> None:
+    A ``thorough`` order tries further arguments, which are seldom needed and cost more.
+    """
+
+    def __init__(self, budget: int = BUDGET, thorough: bool = False) -> None:
+        self.thorough = thorough
+        self.products: list[tuple[dict[Polynomial, int], Signs]] = []  # assumed, with their signs
         self.generators: list[Generator] = []
         self.lemmas_used: dict[str, None] = {}
         self.contradictory = False
@@ -94,6 +102,23 @@ class Order:
                 terms = enumerate(coefficients(p, index))
                 p = sum((c * square ** (n // 2) * root ** (n % 2) for n, c in terms), RING.zero)
         return p
+
+    def normal(self, x: Fraction) -> Fraction:
+        return Fraction(self.reduced(x.num), x.den).cancelled()
+
+    def expression(self, x: Fraction) -> sp.Expr:
+        def written(p: Polynomial) -> sp.Expr:
+            used = [i for i, n in enumerate(p.degrees()) if n > 0]
+            values = {i: self.generators[i].expression() for i in used}
+            terms = ([sp.QQ.to_sympy(c), *(values[i] ** m[i] for i in used)] for m, c in p.terms())
+            return sp.Add(*(sp.Mul(*term) for term in terms))
+
+        return written(x.num) / sp.Mul(*(written(f) ** n for f, n in x.den.items()))
+
+    def unsigned(self, x: Fraction) -> list[Fraction]:
+        """The irreducible factors, above or below the line, whose signs are not known."""
+        factors = [*(f for f, _ in factor(self.reduced(x.num))[1]), *x.den]
+        return [Fraction(f) for f in factors if len(self._polynomial(f)) > 1]
 
     def is_zero(self, x: Fraction) -> bool:
         return not self.reduced(x.num)
@@ -118,6 +143,8 @@ class Order:
             return
         p = product(unknown)
         self._facts[p] = self._facts.get(p, ANY) & signs
+        if sum(unknown.values()) > 1:
+            self.products.append((unknown, signs))
         self._found.clear()
         index = newest(p)
         rest, slope, *higher = coefficients(p, index)
@@ -141,8 +168,11 @@ class Order:
         if p.is_ground:
             return POSITIVE if p.LC > 0 else NEGATIVE if p.LC < 0 else NIL
         constant, factors = factor(p)
-        signs = self._facts.get(product(dict(factors)), ANY)
-        signs &= reduce(times, (power(self._irreducible(f), n) for f, n in factors))
+        signs = reduce(times, (power(self._irreducible(f), n) for f, n in factors))
+        for part, known in self.products:
+            if all(dict(factors).get(f, 0) >= n for f, n in part.items()):
+                rest = [(f, n - part.get(f, 0)) for f, n in factors]
+                signs &= reduce(times, (power(self._irreducible(f), n) for f, n in rest), known)
         return times(signs, POSITIVE if constant > 0 else NEGATIVE)
 
     def _irreducible(self, p: Polynomial) -> Signs:
@@ -150,7 +180,7 @@ class Order:
             self._budget -= 1 + len(p) ** 2 // 100
             if self._budget < 0:
                 raise Undecided("the search for a sign ran out of steps")
-            signs = self._facts.get(p, ANY)
+            signs = self._found[p] = self._facts.get(p, ANY)  # for an argument that comes back to p
             arguments = self._arguments(p)
             while len(signs) > 1 and (argument := next(arguments, None)):
                 found, lemmas = argument
@@ -181,6 +211,10 @@ class Order:
             if signs != ANY and all(0 not in self.sign(weight) for weight in weights):
                 signs -= NIL
             yield signs, [low.lemma, high.lemma]
+        if self.thorough and len(terms) == 3:  # 4 a p is a square less the discriminant
+            c, b, a = terms
+            if 0 not in (lead := self.sign(a)):
+                yield times(lead, plus(NONNEGATIVE, self.sign(Fraction(4) * a * c - b * b))), []
 
     def _sum(self, terms: list[Fraction], s: Signs, t: Signs) -> Signs:
         """The signs of the sum of terms[k] s^k t^(n - k)."""

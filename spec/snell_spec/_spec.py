@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -65,17 +66,22 @@ class Spec:
 
     def mentions(self, claim: Claim) -> set[str]:
         """The formulas that a claim's statement names."""
-        return set() if claim.status == "cited" else _references([claim.statement])
+        return set() if isinstance(claim.statement, str) else _references([claim.statement])
 
-    def depends_on(self, claim: Claim) -> set[str]:
-        """The formulas that a claim's verdict depends on, through other formulas too."""
+    def references(self, e: sp.Basic) -> set[str]:
+        """The formulas that an expression refers to, through other formulas too."""
         found: set[str] = set()
-        fresh = self.mentions(claim) | _references([*claim.given, *claim.hints])
+        fresh = _references([e])
         while fresh:
             found |= fresh
             known = [self.formulas[name] for name in fresh if self.formulas.knows(name)]
             fresh = _references(body for f in known for body in f.outputs.values()) - found
         return found
+
+    def depends_on(self, claim: Claim) -> set[str]:
+        """The formulas that a claim's verdict depends on, through other formulas too."""
+        stated = [] if isinstance(claim.statement, str) else [claim.statement]
+        return self.references(sp.Tuple(*stated, *claim.given, *claim.hints))
 
     def dependents(self, formula: str) -> list[Claim]:
         """The claims to decide again when a formula changes."""
@@ -97,7 +103,13 @@ def load(path: str | os.PathLike[str] | None = None) -> Spec:
 
 
 def _references(expressions: Iterable[sp.Basic]) -> set[str]:
-    return {call.name.partition(":")[0] for e in expressions for call in e.atoms(AppliedUndef)}
+    return set().union(*map(_calls, expressions))
+
+
+@lru_cache(maxsize=1 << 14)
+def _calls(e: sp.Basic) -> frozenset[str]:
+    own = [e.name.partition(":")[0]] if isinstance(e, AppliedUndef) else []
+    return frozenset(own).union(*map(_calls, e.args))
 
 
 def _index(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:

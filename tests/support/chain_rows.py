@@ -67,9 +67,15 @@ def read(source, **settings):
     return Reading(schema, rows, kept.set_axis(schema.header, axis=1), skipped)
 
 
+def _own(shared, row):
+    if "dividends" in shared:
+        return shared | {"dividends": shared["dividends"].of(np.array([row]))}
+    return shared
+
+
 def _rows(contracts):
     size = len(contracts.lines)
-    terms = {int(row): shared for rows, shared in contracts.batches for row in rows}
+    terms = {int(row): _own(shared, row) for rows, shared in contracts.batches for row in rows}
     assert sorted([*terms, *contracts.faults]) == list(range(size)) == list(contracts.kept.index)
     warnings = dict(contracts.warnings)
     return pd.DataFrame(

@@ -1,14 +1,13 @@
 """The market's clock: when a day closes, and how time to expiry is counted."""
 
-from contextlib import suppress
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from snell._contracts.dividends import schedule
+from snell._contracts.dividends import Dividend, is_paid
 from snell._contracts.terms import Floats
-from snell._errors import InputError
 
 Moments = NDArray[np.datetime64]
 
@@ -51,18 +50,19 @@ def moment_text(moment: Any) -> str:
     return str(np.datetime64(moment, "m")).replace("T", " ")
 
 
-def on_eve_of_dividend(expiry: Moments, maturity: Any, dividends: Any) -> NDArray[np.bool_]:
-    """Whether the first dividend goes ex, within the option's life, by the next weekday."""
-    on_eve, paid = np.zeros(len(expiry), bool), None
-    with suppress(InputError):  # The pricer reports it.
-        paid = schedule(dividends) if dividends else None
-    if paid:
-        rows = ~np.isnat(expiry) & (paid[0].time <= maturity) & (maturity < 1000)  # not perpetual
+def on_eve_of_dividend(
+    expiry: Moments, maturity: Floats, dividends: Iterable[Dividend]
+) -> NDArray[np.bool_]:
+    """Whether each option's first dividend goes ex, within its life, by the next weekday."""
+    on_eve, first = np.zeros(len(expiry), bool), np.full(len(expiry), np.inf)
+    for each in dividends:
+        np.minimum(first, each.time, out=first, where=is_paid(each))
+    rows = ~np.isnat(expiry) & (first <= maturity) & (maturity < 1000)  # not perpetual
 
-        def day(years_left: Any) -> Any:
-            left = np.round(years_left * (DAYS_A_YEAR * 86_400)).astype("timedelta64[s]")
-            return day_of(expiry[rows] + CLOSE - left)
+    def day(years_left: Any) -> Any:
+        left = np.round(years_left * (DAYS_A_YEAR * 86_400)).astype("timedelta64[s]")
+        return day_of(expiry[rows] + CLOSE - left)
 
-        tomorrow = np.busday_offset(day(maturity[rows]), 1, roll="backward")
-        on_eve[rows] = day(maturity[rows] - paid[0].time) <= tomorrow
+    tomorrow = np.busday_offset(day(maturity[rows]), 1, roll="backward")
+    on_eve[rows] = day(maturity[rows] - first[rows]) <= tomorrow
     return on_eve

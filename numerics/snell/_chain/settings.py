@@ -17,7 +17,7 @@ from snell._chain.cells.headings import ROLES, VALUES
 from snell._chain.cells.values import DECIMAL_MARKS
 from snell._chain.clock import day_of, or_close, years_between
 from snell._contracts.checks import number
-from snell._contracts.dividends import MOST_DIVIDENDS, Cash, Dividend, Proportional
+from snell._contracts.dividends import MOST_DIVIDENDS, Cash, Dividend, Proportional, refuse_arrays
 from snell._contracts.features import Bermudan, Curve, Windows
 from snell._contracts.text_numbers import one_of, parse_number, quote
 from snell._contracts.text_schedules import PARSERS
@@ -84,6 +84,7 @@ def _items(value: Any) -> Iterator[Any]:
 
 def _dividend(item: Any, order: str | None) -> Dated | Dividend:
     if isinstance(item, Dividend):
+        refuse_arrays(item, "a dividend")
         return item
     try:
         when, amount = item.rsplit(":", 1) if isinstance(item, str) else item

@@ -1,5 +1,6 @@
 """Turn chunks into contracts, batched by the terms that one call of a pricer must share."""
 
+import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -14,10 +15,11 @@ from snell._chain.cells.values import Findings, Indices, Mask, is_missing, style
 from snell._chain.clock import Moments
 from snell._chain.io.table import Table
 from snell._chain.rows.market import read_quotes, read_term
+from snell._chain.rows.schedules import RowSchedules
 from snell._chain.rows.schema import Schema
 from snell._chain.rows.splitting import ContractRows, split_rows
 from snell._chain.rows.terms import read_kinds, read_life, read_strikes
-from snell._chain.settings import is_dated, read_dividends, seen_from
+from snell._chain.settings import read_dividends
 from snell._contracts.features import Curve
 from snell._contracts.terms import Floats
 from snell._contracts.text_schedules import CURVES, PARSERS, doubts
@@ -25,6 +27,10 @@ from snell._errors import InputError
 
 _Shared = tuple[Indices, list[Any]]
 """The distinct values of a term, with ``None`` for its default, and which each contract has."""
+
+# A stock's dividends recur in every chunk. The limits keep what is remembered under 30 MB.
+_remembered_dividends = functools.lru_cache(maxsize=8192)(read_dividends)
+_LONGEST_REMEMBERED = 250  # characters: about 15 dividends with their dates
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,8 @@ class Contracts:
     """In days; NaT where the table gives only a maturity."""
     batches: list[tuple[NDArray[np.intp], dict[str, Any]]]
     """The contracts without a fault, grouped by the terms that one call of a pricer must share.
-    Those are as `text_schedules.assemble` takes them, and a curve replaces its number."""
+    Those are as `text_schedules.assemble` takes them, and a curve replaces its number. Dividends
+    are the exception: `RowSchedules.of` gives them for any of the batch's rows."""
     faults: dict[int, str]
     """For each other contract, the first thing found wrong with it."""
     warnings: list[tuple[int, str]]
@@ -124,7 +131,8 @@ def _column(part: ContractRows, schema: Schema, found: Findings, role: str, wher
 
 def _parse(role: str, cell: Any, schema: Schema) -> Any:
     if role == "dividends":
-        return read_dividends(cell, schema.order) or None
+        short = isinstance(cell, str) and len(cell) <= _LONGEST_REMEMBERED
+        return (_remembered_dividends if short else read_dividends)(cell, schema.order) or None
     return (role == "exercise" and style_of(cell)) or PARSERS[role](role, str(cell))
 
 
@@ -137,6 +145,7 @@ def _group(
     caps: Floats | None,
 ) -> list[tuple[Indices, dict[str, Any]]]:
     """The sound contracts in batches, in the order of their first rows."""
+    listed = shared.pop("dividends", None)
     keys = [codes for codes, values in shared.values() if len(values) > 1]
     if caps is not None:  # Rows without a cap stay apart, for the faster engines.
         keys.append((caps == math.inf).astype(np.intp))
@@ -144,12 +153,10 @@ def _group(
         codes, values = shared[role]
         capless = part.cells("cap").each(is_missing, bool) if schema.has("cap") else True
         found.fault(np.array([*map(bool, values)])[codes] & capless, f"{role} needs a cap")
-    if "dividends" in shared:
-        codes, values = shared["dividends"]
-        if (dated := np.array([is_dated(each or ()) for each in values])[codes]).any():
-            undated = "a dividend has a date, but the quote has none; give --date"
-            found.fault(dated & np.isnat(quoted), undated)
-            keys.append(pd.factorize(dated * quoted.astype(np.int64))[0])
+    if dividends := listed and RowSchedules(*listed, quoted):
+        undated = "a dividend has a date, but the quote has none; give --date"
+        found.fault(dividends.dated & np.isnat(quoted), undated)
+        keys += dividends.keys()
 
     rows = np.flatnonzero(found.sound)
     if not len(rows):
@@ -159,17 +166,19 @@ def _group(
         batch = pd.factorize(batch * (key.max() + 1) + key[rows])[0]
     order = np.argsort(batch, kind="stable")
     batches = np.split(rows[order], np.cumsum(np.bincount(batch))[:-1])
-    return [(each, _terms(shared, each[0], quoted, caps)) for each in batches]
+    if dividends:  # Then a task, which is a stretch of a batch, has few schedules.
+        batches = [*map(dividends.in_order, batches)]
+    return [(each, _terms(shared, each[0], dividends, caps)) for each in batches]
 
 
 def _terms(
-    shared: dict[str, _Shared], row: int, quoted: Moments, caps: Floats | None
+    shared: dict[str, _Shared], row: int, dividends: RowSchedules | None, caps: Floats | None
 ) -> dict[str, Any]:
     terms = {role: values[codes[row]] for role, (codes, values) in shared.items()}
-    if schedule := terms.get("dividends"):
-        terms["dividends"] = seen_from(schedule, quoted[row]) or None
-        if terms["dividends"] is None:  # Their jumps have gone with them.
-            terms.pop("jump", None)
+    if dividends and dividends.of(np.array([row])):
+        terms["dividends"] = dividends
+    elif dividends and dividends.dated[row]:  # Their jumps have gone with them.
+        terms.pop("jump", None)
     endless = caps is not None and caps[row] == math.inf
     if endless and (terms.get("cap_growth") or terms.get("cap_automatic")):
         terms["cap"] = math.inf  # written out, and so not absent

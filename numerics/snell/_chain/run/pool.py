@@ -16,8 +16,10 @@ from snell._chain.run.solver import Answers, Task, solve
 from snell._errors import InputError
 from snell._threads import cores
 
-_PLAIN_ROWS, _OTHER_ROWS = 4096, 32  # in a task: a fraction of a second's work, or about a second's
+# In a task: enough to repay its Python, and at most about a second's work.
+_PLAIN_ROWS, _DIVIDEND_ROWS, _OTHER_ROWS = 4096, 1024, 32
 _PLAIN_TERMS = {"tol", "dividend_model", "exercise", "cap_growth", "cap_automatic"}
+_TIGHT = 1e-6  # Below this tol, a dividend may need the grid.
 
 _SECONDS_TO_CONNECT = 10
 _SECONDS_FOR_A_WORKER = 60
@@ -76,16 +78,26 @@ def _cut(contracts: Contracts, tol: float) -> Iterator[tuple[Indices, Task]]:
         numbers = dict(contracts.numbers)
         if "cap" in numbers and np.isinf(numbers["cap"][batch]).all():
             del numbers["cap"]
-        plain = "cap" not in numbers and isinstance(shared.get("exercise", ""), str)
-        plain &= all(name in _PLAIN_TERMS or not value for name, value in shared.items())
-        length = _PLAIN_ROWS if plain else _OTHER_ROWS
+        length = _task_length(shared, "cap" in numbers, tol)
         for start in range(0, len(batch), length):
             rows = batch[start : start + length]
             terms: dict[str, Any] = {name: values[rows] for name, values in numbers.items()}
             quotes = terms.pop("quote", None)
-            expiry, dividends = contracts.expiry[rows], shared.get("dividends")
-            on_eve = on_eve_of_dividend(expiry, terms["maturity"], dividends)
-            yield rows, Task(contracts.kinds[rows], {"tol": tol} | terms | shared, quotes, on_eve)
+            terms = {"tol": tol} | terms | shared
+            if "dividends" in shared:
+                terms["dividends"] = shared["dividends"].of(rows)
+            expiry, dividends = contracts.expiry[rows], terms.get("dividends", ())
+            on_eve = on_eve_of_dividend(expiry, contracts.numbers["maturity"][rows], dividends)
+            yield rows, Task(contracts.kinds[rows], terms, quotes, on_eve)
+
+
+def _task_length(shared: dict[str, Any], capped: bool, tol: float) -> int:
+    added = {name for name, value in shared.items() if value} - _PLAIN_TERMS
+    if capped or not isinstance(shared.get("exercise", ""), str) or added - {"dividends"}:
+        return _OTHER_ROWS
+    if not added:
+        return _PLAIN_ROWS
+    return _DIVIDEND_ROWS if tol >= _TIGHT and shared["dividends"].are_simple else _OTHER_ROWS
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from snell._api.greeks import Greeks
 from snell._api.implied_vol import implied_vol_each
 from snell._api.price import price_each
 from snell._contracts.contract import Contract, read
+from snell._contracts.schedules import brought_forward, next_date
 from snell._contracts.terms import CAP, SIGN, SPOT, STRIKE, VOL, Floats
 from snell._contracts.text_schedules import assemble
 from snell._engines import dispatch
@@ -105,7 +106,7 @@ def _solve(task: Task) -> Answers:
     else:
         keywords["vol"], answers.codes = found["implied_vol"], answers.quote_codes
 
-    batch, contract = read(kinds, **keywords)
+    batch, contract = read(kinds, **keywords, per_option=True)
     terms = batch.terms(0, batch.size)
     early = task.on_eve & (terms[SIGN] > 0)
     sound = np.flatnonzero(answers.codes == STATUSES.index(OK))
@@ -153,7 +154,7 @@ def _add_exercise(
     before. So on that day the region that counts is the one just before the drop.
     """
     terms = terms.take(rows, axis=1)
-    times = np.where(early[rows], contract.dividends[0].time if contract.dividends else 0.0, 0.0)
+    times = np.where(early[rows], next_date(terms, contract), 0.0)
     tol = max(10 * tol, _BEST_PLAIN if contract.is_plain else _BEST_BOUNDARY)
     found = regions(terms, times, contract, tol, rough=True)
     (low, high), spot = found.ends, terms[SPOT]
@@ -172,9 +173,7 @@ def _exercised_at_floor(terms: Floats, contract: Contract, tol: float, eve: bool
     terms, floor = np.ascontiguousarray(terms), np.empty(terms.shape[1])
     terms[VOL] = 0.0
     if eve:
-        first = contract.dividends[0].time
-        due = [replace(d, time=_INSTANT) if d.time == first else d for d in contract.dividends]
-        contract = replace(contract, dividends=tuple(due))
+        terms, contract = brought_forward(terms, contract, _INSTANT)
     dispatch.price(terms, contract, max(tol, _BEST_GREEKS), floor)
     intrinsic = _intrinsic(terms)
     allowed = bool(contract.spans) and contract.spans[0][0] == 0

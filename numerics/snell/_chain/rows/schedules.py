@@ -1,0 +1,93 @@
+"""The dividends of a chunk's rows, as arrays, so that rows of many stocks can be one batch."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from snell._chain.cells.values import Indices, Mask
+from snell._chain.clock import NEVER, Moments, day_of, years_between
+from snell._chain.settings import Dated, Schedule, is_dated, seen_from
+from snell._contracts.dividends import Cash, Dividend, Proportional, size_of
+
+#: A longer schedule is a batch of its own: each row of a batch has room for the longest.
+_LONGEST = 128
+_ENTRY = np.dtype([("when", "M8[us]"), ("time", float), ("size", float), ("is_cash", bool)])
+
+
+class RowSchedules:
+    """The schedule of each row, timed from the row's own quote.
+
+    ``codes`` gives each row's place among the distinct ``schedules``, of which ``None`` is empty.
+    """
+
+    def __init__(self, codes: Indices, schedules: Sequence[Schedule | None], quoted: Moments):
+        self._codes, self._quoted = codes, quoted
+        self._schedules = [each or () for each in schedules]
+        self.dated: Mask = np.array([*map(is_dated, self._schedules)])[codes]
+        #: The same for two rows if their dividends are timed from the same moment, or need none.
+        self._moments = self.dated * quoted.astype(np.int64)
+        entries = [_entries(each) for each in self._schedules]
+        self._counts = np.array([*map(len, entries)])
+        #: Whether every schedule is short, and has only cash and fractions.
+        self.are_simple = self._counts.tolist() == [*map(len, self._schedules)]
+        self._starts = np.cumsum(self._counts) - self._counts
+        self._entries = np.array([entry for each in entries for entry in each], _ENTRY)
+
+    def keys(self) -> list[Indices]:
+        """Arrays that are equal for rows that can be one batch.
+
+        All rows with cash or a fraction to come are one. Those with nothing to come stay apart, for
+        the engine of plain options, and so does a schedule that arrays cannot hold.
+        """
+        owners = np.repeat(np.arange(len(self._counts)), self._counts)
+        entries, today = self._entries, day_of(self._quoted).astype(np.int64)
+        # The last day on which an entry is still to come; one without a date always is.
+        until = np.where(np.isnat(entries["when"]), np.iinfo(np.int64).max, _eve(entries["when"]))
+
+        def any_left(among: Mask | slice) -> Mask:
+            last = np.full(len(self._counts), np.iinfo(np.int64).min)
+            np.maximum.at(last, owners[among], until[among])
+            return (last > np.iinfo(np.int64).min)[self._codes] & (today <= last[self._codes])
+
+        paid = (entries["size"] > 0) & ((entries["time"] > 0) | ~np.isnat(entries["when"]))
+        paying = any_left(paid)
+        over = (self._counts > 0)[self._codes] & ~any_left(slice(None))
+        moments = np.unique(np.where(paying | over, 0, self._moments), return_inverse=True)[1]
+        return [np.select([paying, over], [0, 1], self._codes + 2), moments]
+
+    def in_order(self, rows: Indices) -> Indices:
+        """The rows, with those of one schedule together."""
+        return rows[np.lexsort((self._moments[rows], self._codes[rows]))]
+
+    def of(self, rows: Indices) -> tuple[Dividend, ...]:
+        """The dividends to come of rows of one batch, with an element for each if they differ."""
+        codes, moments = self._codes[rows], self._moments[rows]
+        if (codes == codes[0]).all() and (moments == moments[0]).all():
+            return seen_from(self._schedules[codes[0]], self._quoted[rows[0]])
+        places = np.arange(self._counts[codes].max())[:, None]
+        entries = self._entries.take(self._starts[codes] + places, mode="clip")
+        when, quoted = entries["when"], self._quoted[rows]
+        times = np.where(np.isnat(when), entries["time"], years_between(quoted, when))
+        to_come = (places < self._counts[codes]) & ~(day_of(when) <= day_of(quoted))
+        dividends: list[Dividend] = []
+        for time, entry, counts in zip(times, entries, to_come, strict=True):
+            for kind, own in ((Cash, entry["is_cash"]), (Proportional, ~entry["is_cash"])):
+                if (paid := counts & own).any():  # For the other rows it is now, and so is past.
+                    dividends.append(kind(np.where(paid, time, 0.0), entry["size"] * paid))
+        return tuple(dividends)
+
+
+def _eve(when: Moments) -> Indices:
+    """The day before, as a number: a stock is ex from the ex-date's morning."""
+    return day_of(when).astype(np.int64) - 1
+
+
+def _entries(schedule: Schedule) -> list[tuple[np.datetime64, float, float, bool]]:
+    """A schedule as records of `_ENTRY`; none if it is too long, or has a rule or a jump."""
+    entries = []
+    for item in schedule if len(schedule) <= _LONGEST else ():
+        when, each = (item.when, item.dividend) if isinstance(item, Dated) else (NEVER, item)
+        if each.jump or not isinstance(each, Cash | Proportional):
+            return []
+        entries.append((when, each.time, size_of(each), isinstance(each, Cash)))
+    return entries

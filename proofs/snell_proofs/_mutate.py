@@ -6,7 +6,7 @@ through does not count.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import islice, pairwise
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from snell_proofs._conditions import conjuncts
 from snell_proofs._expand import expand
 from snell_proofs._fractions import Undecided
 from snell_proofs._mutants import Mutant, mutants
@@ -22,7 +23,7 @@ from snell_proofs._points import Point, place, points
 from snell_proofs._pool import spread
 from snell_proofs._proof import prove, quick
 from snell_proofs._signs import BUDGET
-from snell_spec import Claim, Formula, Spec, Tends, equal
+from snell_spec import Claim, Formula, Spec, Tends, equal, named
 
 ROUNDS = (1, 3, 10, 40, 150)  # every claim is tried at this many points before any at more
 GLANCE = 20  # a mutant that agrees with its formula at this many points is put to the prover
@@ -63,8 +64,19 @@ def mutate(
     """
     names = list(spec.formulas if formulas is None else formulas)
     judge = _Judge(spec)
-    found = spread(lambda name: judge.fates(spec.formulas[name], limit), names, workers)
+    found = spread(lambda name: list(judge.fates(spec.formulas[name], limit)), names, workers)
     return [fate for fates in found for fate in fates]
+
+
+def survivors(spec: Spec, formulas: list[str], most: int) -> list[list[Fate]]:
+    """For each formula, its first few mutants that survive."""
+    judge = _Judge(spec)
+
+    def first(name: str) -> list[Fate]:
+        fates = judge.fates(spec.formulas[name], None)
+        return list(islice((fate for fate in fates if fate.status == "survived"), most))
+
+    return spread(first, formulas)
 
 
 class _Trial(NamedTuple):
@@ -134,10 +146,11 @@ class _Judge:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         claims = [c for c in spec.claims.values() if c.status in ("proved", "checked")]
+        claims = [kept for claim in claims if (kept := _without_copies(spec, claim))]
         self.samples = [(_Sample(spec, c), spec.depends_on(c), spec.mentions(c)) for c in claims]
         self.cost, self.below = cache(self._cost), cache(self._below)
 
-    def fates(self, formula: Formula, limit: int | None) -> list[Fate]:
+    def fates(self, formula: Formula, limit: int | None) -> Iterator[Fate]:
         # A stable form is a copy of its formula, and would share its mistakes: it is no witness.
         copies = {f.id for f in self.spec.formulas.values() if f.stands_for}
         ranked = [
@@ -151,12 +164,10 @@ class _Judge:
         memory: Memory = {
             name: {} for name in self.spec.formulas if formula.id not in self.below(name)
         }
-        fates = []
         for m in mutants(formula, limit):
             trial = _Trial(self.spec.replacing(m.formula), memory)
             outcome = _outcome(m, trial, samples, twins[m.output])
-            fates.append(Fate(formula.id, m.output, m.kind, m.change, *outcome))
-        return fates
+            yield Fate(formula.id, m.output, m.kind, m.change, *outcome)
 
     def _below(self, name: str) -> set[str]:
         """The formulas that this one refers to, through others too."""
@@ -175,6 +186,30 @@ class _Judge:
         if isinstance(e, AppliedUndef):
             return cost + self.cost(self.spec.resolve(e)[1])
         return cost * (8 if isinstance(e, Tends) else 3 if isinstance(e, sp.Derivative) else 1)
+
+
+def _without_copies(spec: Spec, claim: Claim) -> Claim | None:
+    """The claim, less any part that equates a formula with its own body, mistakes and all."""
+
+    def is_copy(call: sp.Basic, other: sp.Basic) -> bool:
+        if not isinstance(call, AppliedUndef):
+            return False
+        formula, body = spec.resolve(call)
+        own = call.args == formula.args and not formula.stands_for
+        return own and _unnamed(body) == _unnamed(other)
+
+    parts = [
+        part
+        for part in conjuncts(claim.statement)
+        if not (isinstance(part, sp.Eq) and (is_copy(*part.args) or is_copy(*part.args[::-1])))
+    ]
+    if len(parts) == len(conjuncts(claim.statement)):
+        return claim
+    return replace(claim, statement=sp.And(*parts)) if parts else None
+
+
+def _unnamed(e: sp.Basic) -> sp.Basic:
+    return e.replace(lambda node: isinstance(node, named), lambda node: node.args[1])
 
 
 def _outcome(mutant: Mutant, mutated: _Trial, samples: list[_Sample], twin: _Sample) -> Outcome:

@@ -264,6 +264,7 @@ flat_premium = topic.formula(
     K * _accrued(r, r - q - vol**2 / 2) - B * _accrued(q, r - q + vol**2 / 2),
     doc="The put's premium up to a time, for a spot that stands on a constant boundary.",
     source=f"{BD}, proof of Corollary 1.4.6",
+    domain=(B > 0, K > 0, u >= 0, vol > 0, r > 0),
     generate=False,
 )
 _STATIONARY = (B > 0, K > 0, vol > 0, r > 0)

@@ -132,6 +132,7 @@ cum_price = topic.formula(
     S * sp.exp(r * t + deviation * named("shifted", z - deviation / 2)),
     doc="The stock just before the date, at a standard normal score.",
     source=VALUE,
+    domain=(t >= 0,),
 )
 score = topic.formula(
     "score",

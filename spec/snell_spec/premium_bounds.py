@@ -34,7 +34,7 @@ powers = topic.formula(
     },
     doc="The two powers of the spot that solve the stationary equation; neither form cancels.",
     source=f"{BD}, Corollary 1.4.6",
-    domain=(vol > 0, r >= 0),
+    domain=(vol > 0, r >= 0, (r > 0) | sp.Ne(drift, 0)),
 )
 low, high = reals("low high")
 gap = named("gap", high - low)

@@ -142,13 +142,13 @@ carry_bound = topic.formula(
     doc="Per unit of strike, the spot above which exercise just after a date `elapsed` away beats "
     "exercise now. It is a bound where it is positive.",
     source=CARRY,
-    domain=(u > 0, r > 0, fraction > 0),
+    domain=(u > 0, r > 0, fraction > 0, sp.Ne(_left * sp.exp(-q * u), 1)),
 )
 _edge = K * carry_bound()
 topic.claim(
     "carry_bound_breaks_even",
     equal(K - _edge, forward(_edge)),
-    given=(*carry_bound.domain, fraction < 1, q >= 0),
+    given=(u > 0, r > 0, fraction > 0, fraction < 1, q >= 0),
     source=CARRY,
 )
 topic.claim(

@@ -215,7 +215,7 @@ settled_premium = topic.formula(
     },
     doc="Derivatives of `scaled.settled_premium`, the perpetual boundary's move included.",
     source=scaled.settled_premium.source,
-    domain=scaled.settled_premium.domain,
+    domain=(*scaled.settled_premium.domain, vol**2 * exponent + scaled.log_drift < 0),
 )
 # With the exponent free, the yield follows from it: moving either moves both.
 _yield = r + vol**2 * (exponent - 1) / 2 - r / exponent

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 from snell._cli.prove import prove
 from snell_proofs import mutate
+from snell_proofs._gate import in_code
 from snell_proofs._mutants import NUDGE, mutants
 from snell_spec import Phi, Spec, Topic, equal, expm1, load, phi, reals, where
 
@@ -64,12 +65,13 @@ def test_the_mutants_of_a_formula():
     }
 
 
-def test_a_sample_of_the_mutants_of_every_shipped_formula_is_rejected():
-    """The sample holds each output's nudge. `snell prove --mutate` takes every mutant."""
+def test_a_sample_of_the_mutants_of_the_formulas_that_are_not_in_code_is_rejected():
+    """The sample holds each output's nudge. `snell generate --strict` takes the other formulas."""
     spec = load()
-    fates = mutate(spec, limit=2, workers=1)
+    names = sorted(set(spec.formulas) - {formula.id for formula in in_code(spec)})
+    fates = mutate(spec, names, limit=4, workers=1)
     assert [fate for fate in fates if fate.status not in ("rejected", "equivalent")] == []
-    assert {fate.formula for fate in fates if fate.claim} == set(spec.formulas)
+    assert {fate.formula for fate in fates if fate.claim} == set(names)
 
 
 def test_a_formula_without_claims_has_only_survivors():

@@ -7,10 +7,9 @@ import pytest
 import sympy as sp
 
 from snell_proofs import decide, generate
-from snell_proofs._cases import prove
-from snell_proofs._expand import expand
 from snell_proofs._fractions import Undecided
-from snell_proofs._points import truth
+from snell_proofs._intervals import truth
+from snell_proofs._proof import prove
 from snell_spec import Phi, Phi2, Spec, Topic, equal, phi, reals, tends
 
 x, y, rho = reals("x y rho")
@@ -20,9 +19,8 @@ JOINT = Phi2(x, y, rho)
 
 def provable(statement, given, hints=()):
     """By the exact argument alone, without the search for counterexamples."""
-    problem = expand(Spec([]), sp.Tuple(statement, sp.Tuple(*given), sp.Tuple(*hints)))
     try:
-        prove(problem[0], tuple(problem[1]), tuple(problem[2]))
+        prove(Spec([]), statement, tuple(given), tuple(hints))
     except Undecided:
         return False
     return True

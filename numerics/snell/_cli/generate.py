@@ -1,11 +1,15 @@
 """The ``generate`` command. It loads SymPy, so it imports it only when run."""
 
 import shlex
+from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
+
+if TYPE_CHECKING:
+    from snell_proofs import Weakness
 
 FORMULAS = Path(__file__).resolve().parent.parent / "formulas"
 
@@ -37,6 +41,14 @@ def generate(
             "Without it: numpy and mpmath, and numba for Snell's own spec.",
         ),
     ] = None,
+    strict: Annotated[
+        bool,
+        typer.Option(
+            "--strict",
+            help="Fail, not warn, if a formula may be undefined in its domain or a mutant of it "
+            "survives.",
+        ),
+    ] = False,
 ) -> None:
     """Prove a spec, then write its formulas as NumPy, mpmath, Numba or C code."""
     if out is None and (path is not None or chosen):
@@ -53,10 +65,14 @@ def generate(
     from snell_proofs._handbook import handbook
     from snell_spec import SpecError, load
 
+    again = "snell prove" + ("" if path is None else f" --spec {shlex.quote(str(path))}")
     try:
         spec = load() if path is None else load(path)
         verdicts = snell_proofs.decide_all(spec)
         code = snell_proofs.generate(spec, verdicts, chosen or default)
+        # Snell's own mutants take minutes, so they wait for --strict.
+        weak = snell_proofs.weaknesses(spec, mutants=strict or path is not None)
+        _report(weak, strict, again)
         jobs = [(code, root, root.resolve() == FORMULAS and not chosen)]
         if out is None and (book := _handbook_folder()):
             from snell_spec._coverage import COVERAGE
@@ -67,7 +83,6 @@ def generate(
         action = snell_proofs.differences if check else snell_proofs.write
         found = [action(files, folder, owned=owned) for files, folder, owned in jobs]
     except snell_proofs.UnprovedError as error:
-        again = "snell prove" + ("" if path is None else f" --spec {shlex.quote(str(path))}")
         _stop(f"nothing was generated: {error}. Run `{again}` for the reasons", 1)
     except (SpecError, OSError) as error:
         _stop(error, 2)
@@ -80,6 +95,15 @@ def generate(
     typer.echo(
         f"{sum(len(files) for files, _, _ in jobs)} generated files are up to date", err=True
     )
+
+
+def _report(weaknesses: Sequence["Weakness"], strict: bool, prove: str) -> None:
+    for weakness in weaknesses:
+        listing = f". `{prove} --mutate {weakness.formula}` lists them all"
+        more = listing if weakness.kind == "mutants" else ""
+        typer.echo(f"{'error' if strict else 'warning'}: {weakness}{more}", err=True)
+    if weaknesses and strict:
+        _stop("nothing was generated. Without --strict these are warnings", 1)
 
 
 def _handbook_folder() -> Path | None:

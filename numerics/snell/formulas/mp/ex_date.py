@@ -42,6 +42,7 @@ def cum_price(score: mp.mpf, spot: mp.mpf, time: mp.mpf, rate: mp.mpf, vol: mp.m
     """The stock just before the date, at a standard normal score.
 
     Formula: ex_date.cum_price
+    Domain: time >= 0
     Source: Battauz and Pratelli 2004, (12)
     Claims: ex_date.score_inverts_price, ex_date.exercised_is_integral
     """

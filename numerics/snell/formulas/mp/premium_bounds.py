@@ -18,7 +18,7 @@ def powers(rate: mp.mpf, dividend_yield: mp.mpf, vol: mp.mpf) -> tuple[mp.mpf, m
 
     Formula: premium_bounds.powers
     Returns: low, high
-    Domain: vol > 0, rate >= 0
+    Domain: vol > 0, rate >= 0, (rate > 0) | Ne((-vol**2/2 + (-dividend_yield + rate)), 0)
     Source: Broadie and Detemple 1996, Corollary 1.4.6
     Claims: premium_bounds.powers_give_the_rates
     """

@@ -222,7 +222,8 @@ def carry_bound(
     exercise now. It is a bound where it is positive.
 
     Formula: proportional.carry_bound
-    Domain: elapsed > 0, rate > 0, fraction > 0
+    Domain: elapsed > 0, rate > 0, fraction > 0, Ne((1 - fraction)*exp(-dividend_yield*elapsed),
+        1)
     Source: American Options - with Dividends (slides), (10)
     Claims: proportional.carry_bound_breaks_even
     """

@@ -226,7 +226,8 @@ def settled_premium(
 
     Formula: sensitivity.settled_premium
     Returns: slope, bend, d_rate, d_yield, d_vol
-    Domain: spot > boundary, boundary > 0, strike > 0, elapsed > 0, vol > 0, exponent < 0
+    Domain: spot > boundary, boundary > 0, strike > 0, elapsed > 0, vol > 0, exponent < 0,
+        exponent*vol**2 + (-vol**2/2 + (-dividend_yield + rate)) < 0
     Source: Broadie and Detemple 1996, (1.4.2) and Corollary 1.4.6
     Claims: sensitivity.settled_premium_slope, sensitivity.settled_premium_bend,
         sensitivity.settled_premium_d_yield, sensitivity.settled_premium_d_rate,

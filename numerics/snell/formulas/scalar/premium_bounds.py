@@ -25,7 +25,7 @@ def powers(rate: Real, dividend_yield: Real, vol: Real) -> tuple[Real, Real]:
 
     Formula: premium_bounds.powers
     Returns: low, high
-    Domain: vol > 0, rate >= 0
+    Domain: vol > 0, rate >= 0, (rate > 0) | Ne((-vol**2/2 + (-dividend_yield + rate)), 0)
     Source: Broadie and Detemple 1996, Corollary 1.4.6
     Claims: premium_bounds.powers_give_the_rates
     """

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from snell_spec import Topic, equal, expm1, log1p, named, reals, tends
+from snell_spec import Phi, Topic, equal, expm1, log1p, named, phi, reals, tends
 from snell_spec.model import BD, K, S, carry, expectation, generator, q, r, u, vol
 
 topic = Topic("approach", "From today to an ex-date.")
@@ -39,6 +39,29 @@ topic.claim(
     uses=[expectation],
 )
 topic.claim("deviation_is_positive", _deviation > 0, given=(u > 0, vol > 0), source=SOURCE)
+
+score, deviation, _level, _centre = reals("score deviation level mean")
+density = topic.formula(
+    "density", (score,), phi(score), doc="The density of that change's score.", source=SOURCE
+)
+by_mean = topic.formula(
+    "by_mean",
+    (score, deviation),
+    score / deviation,
+    doc="The derivative of the log of a normal density in its mean: linear in the score.",
+    source=SOURCE,
+    domain=(deviation > 0,),
+)
+_score = (_level - _centre) / deviation
+topic.claim(
+    "density_is_slope_of_law", equal(density(), sp.Derivative(Phi(score), score)), source=SOURCE
+)
+topic.claim(
+    "by_mean_is_derivative",
+    equal(density(_score) * by_mean(_score), sp.Derivative(density(_score), _centre)),
+    given=by_mean.domain,
+    source=SOURCE,
+)
 
 _slope = named("slope", fraction - (1 - fraction) * expm1(-q * u))
 waiting = topic.formula(

@@ -188,6 +188,26 @@ topic.claim(
 PUT_EXERCISED = (r > 0) | (sp.Eq(r, 0) & (q < 0))
 CALL_EXERCISED = (q > 0) | (sp.Eq(q, 0) & (r < 0))
 
+regime = topic.formula(
+    "regime",
+    (r, q),
+    {"one": where(r >= 0, sp.Max(r, r - q), r), "two": sp.Min(-r, r - q)},
+    doc="The first is positive if the put has one exercise boundary, and the second if it has two. "
+    "If neither is, it is never exercised early.",
+    source=f"{BD}, Corollary 1.3.6 and Proposition 1.4.1, extended here to a negative rate",
+)
+# The gain from exercise is linear in the spot, so its values at zero and at the strike decide.
+_one, _two = regime()
+_gain = -generator(K - S)
+_at_zero, _at_strike = _gain.subs(S, 0), _gain.subs(S, K)
+for _name, _statement, _given in (
+    ("one_is_greatest_gain", equal(K * _one, sp.Max(_at_zero, _at_strike)), [_at_zero >= 0]),
+    ("one_is_gain_at_zero", equal(K * _one, _at_zero), [_at_zero < 0]),
+    ("two_needs_gain_to_change_sign", equal(K * _two, sp.Min(-_at_zero, _at_strike)), []),
+    ("neither_has_no_gain", _gain <= 0, [_one <= 0, _two <= 0, S > 0, S < K]),
+):
+    topic.claim(f"regime_{_name}", _statement, given=(K > 0, *_given), source=regime.source)
+
 put_at_expiry = topic.formula(
     "put_at_expiry",
     (K, r, q),

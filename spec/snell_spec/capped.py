@@ -41,6 +41,26 @@ growing_policy = topic.cite(
 
 REAL_ROOTS = (drift**2 + 2 * r * vol**2 > 0, (drift + vol**2) ** 2 + 2 * q * vol**2 > 0)
 
+discriminant = topic.formula(
+    "discriminant",
+    (r, q, vol, g),
+    {"strike": drift**2 + 2 * r * vol**2, "cap": drift**2 + 2 * (r - g) * vol**2},
+    doc="The formulas that watch the cap take a root of each: one for the strike that is paid on "
+    "reaching it, and one for the cap that is received.",
+    source=HITTING,
+)
+_root = reals("root")
+for _name, _value, _rate in zip(("strike", "cap"), discriminant(), (r, r - g), strict=True):
+    # A power of spot / cap solves the stationary equation just when `root` squares to it.
+    _power = sp.exp((_root - drift) / vol**2 * sp.log(S))
+    _growth = generator(_power) - g * S * _power.diff(S) + (r - _rate) * _power
+    topic.claim(
+        f"discriminant_gives_{_name}_exponent",
+        equal(2 * vol**2 * _growth, (_root**2 - _value) * _power),
+        given=(S > 0, vol > 0),
+        source=HITTING,
+    )
+
 
 def _solves(value: sp.Expr, time: sp.Symbol = T) -> sp.Basic:
     """The pricing equation, in which the cap grows as the time left shrinks."""

@@ -123,6 +123,44 @@ topic.claim(
     source=PASTING,
 )
 
+# The engine works in ln(spot), and moves the spot by its depth, which rises as ln(spot) falls.
+
+log_spot, slope, bend = reals("log_spot slope bend")
+_per_spot = named("per_spot", sp.exp(-log_spot))
+delta = topic.formula(
+    "delta",
+    (log_spot, slope, bend),
+    {"value": slope * _per_spot, "d_depth": (slope - bend) * _per_spot},
+    doc="A value's derivative in spot, and how that moves with the depth, from the value's first "
+    "two derivatives in ln(spot).",
+    source=PASTING,
+)
+_in_logs = put(sp.exp(log_spot))
+_delta, _delta_by_depth = delta(log_spot, _in_logs.diff(log_spot), _in_logs.diff(log_spot, 2))
+topic.claim(
+    "delta_is_derivative",
+    equal(_delta, sp.Subs(put().diff(S), S, sp.exp(log_spot)))
+    & equal(_delta_by_depth, -sp.Derivative(_delta, log_spot)),
+    given=GIVEN[1:],
+    source=PASTING,
+)
+strike_gap = topic.formula(
+    "strike_gap",
+    (log_spot, _deviation, fraction),
+    {"value": -(log_spot + log1p(-fraction)) / _deviation, "d_depth": 1 / _deviation},
+    doc="The `gap` of `pasting_term` for a strike of 1, and how it moves with the depth.",
+    source=PASTING,
+    domain=(_deviation > 0, fraction < 1),
+)
+_gap, _gap_by_depth = strike_gap()
+topic.claim(
+    "strike_gap_reaches_strike",
+    equal(sp.exp(log_spot + _gap * _deviation) * _left, 1)
+    & equal(_gap_by_depth, -_gap.diff(log_spot)),
+    given=strike_gap.domain,
+    source=PASTING,
+)
+
 # The boundary falls to zero before a date. Measured from an envelope that falls in the same way, it
 # is smooth. A depth is ln(B(0) / B), where B(0) is the plain put's boundary at expiry.
 

@@ -81,8 +81,8 @@ def _draw(names, rng):
             rate, rate * (1 + signed(decades(-12, -1))), a_rate(), a_rate(), a_rate()
         ),
         "spot boundary cap level final below here above": a_price,
-        "amount dividend": lambda: strike * decades(-8, 0),
-        "fraction": lambda: either(0.0, decades(-10, -1), rng.random()),
+        "amount dividend next_amount": lambda: strike * decades(-8, 0),
+        "fraction next_fraction": lambda: either(0.0, decades(-10, -1), rng.random()),
         "sign side": lambda: signed(1.0),
     }
     rules = {name: rule for group, rule in kinds.items() for name in group.split()}

@@ -1,13 +1,13 @@
 """Picks the method for a contract with discrete dividends, or says why there is none."""
 
-import math
 from collections.abc import Iterator
 
 from snell._errors import InputError
 from snell._reference import one_date, periods, plain
-from snell._reference.arithmetic import Arithmetic
+from snell._reference.arithmetic import Arithmetic, exactly
 from snell._reference.contract import Contract
 from snell._reference.refine import Attempt, Progress
+from snell.formulas.mp import drop
 
 MOST_PUT_DIVIDENDS, MOST_OUTCOMES = 40, 16
 
@@ -34,7 +34,9 @@ def attempts(contract: Contract, digits: int, progress: Progress) -> Iterator[At
         _check_put(c, digits)
         return periods.attempts(c, digits, progress)
     if not (c.american and c.call) and not any(each.amount or each.jumps for each in paid):
-        spot = c.spot * math.prod(1 - each.fraction for each in paid)
+        spot = c.spot
+        for each in paid:
+            spot = exactly(drop.after)(spot, exactly(drop.kept)(each.fraction), 0)
         return plain.attempts(c._replace(spot=spot, dividends=()), digits, progress)
     if len(paid) > 1:
         raise InputError(

@@ -8,7 +8,7 @@ from mpmath import libmp
 
 from snell._errors import InputError
 from snell._reference import plain
-from snell._reference.arithmetic import Arithmetic, Number, Numbers, fastest, raw
+from snell._reference.arithmetic import Arithmetic, Number, Numbers, exactly, fastest, raw
 from snell._reference.boundary import Boundary
 from snell._reference.contract import Contract
 from snell._reference.mesh import Market
@@ -65,13 +65,13 @@ def _check(c: Contract) -> None:
 def _check_barrier(c: Contract, ends_above: bool) -> None:
     """The hypotheses of the formulas in which the cap is watched all the time."""
     assert c.cap
-    drift = c.rate - c.dividend_yield - c.cap_growth - c.vol**2 / 2
+    discriminants = exactly(capped.discriminant)(c.rate, c.dividend_yield, c.vol, c.cap_growth)
     for broken, need in (
         (not c.vol, "a positive vol"),
         (c.cap < c.strike or not ends_above, "a cap that stays above the strike"),
         (c.rate < 0 and not c.automatic, "a rate of zero or more"),
         (
-            drift**2 + 2 * min(c.rate, c.rate - c.cap_growth) * c.vol**2 < 0,
+            min(discriminants) < 0,
             "real exponents, which a rate so far below zero or cap_growth does not give",
         ),
     ):

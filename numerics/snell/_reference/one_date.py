@@ -15,7 +15,7 @@ from snell._reference.contract import Contract
 from snell._reference.plain import is_vanishing
 from snell._reference.quadrature import Quadrature
 from snell._reference.refine import Attempt, Progress
-from snell.formulas.mp import approach, european, lattice
+from snell.formulas.mp import approach, drop, european, lattice
 
 _RUNGS = (2, 5, 9, 15)  # digits beyond those asked for, at each attempt
 
@@ -58,10 +58,9 @@ def _price(a: Arithmetic, c: Contract, digits: int) -> Number:
     law, payoff = a.bind(approach.law), a.bind(lattice.payoff)
     option = a.bind(european.call if c.call else european.put)
     sign, zero, endless = 1 if c.call else -1, a.mpf(0), a.mpf(math.inf)
-    rest, kept = a.exact(c.maturity - payment.time), a.exact(1 - payment.fraction)
-    amount = a.exact(payment.amount)
-    drop, held = (zero, amount) if c.escrowed else (amount, zero)
-    outcomes = [(a.exact(factor), a.exact(chance)) for factor, chance in payment.outcomes]
+    after, before, density = map(a.bind, (drop.after, drop.before, approach.density))
+    rest, held = a.exact(c.maturity - payment.time), a.exact(payment.amount * c.escrowed)
+    outcomes = [tuple(map(a.exact, outcome)) for outcome in payment.drops(c.escrowed)]
     mean, deviation, discount = law(a.exact(payment.time), *model)
     later_mean, later_deviation, later_discount = law(rest, *model)
     median = diffusing(a, c) * a.exp(mean)
@@ -74,8 +73,7 @@ def _price(a: Arithmetic, c: Contract, digits: int) -> Number:
     def choices(z: Number) -> tuple[Number, Number]:
         """What holding and exercising are worth on the date."""
         spot = median * a.exp(deviation * z)
-        after = max(kept * spot - drop, zero)
-        hold = sum(chance * remaining(factor * after) for factor, chance in outcomes)
+        hold = sum(chance * remaining(after(spot, kept, lost)) for kept, lost, chance in outcomes)
         return hold, payoff(sign, spot + held, strike, endless) if c.american and c.call else zero
 
     if not (deviation and median):
@@ -85,8 +83,9 @@ def _price(a: Arithmetic, c: Contract, digits: int) -> Number:
         hold, exercise = choices(z)
         return exercise - hold
 
-    bends = [drop, *(drop + strike / factor for factor, _ in outcomes if factor)]
-    levels = [*(bend / kept for bend in bends if kept), strike - held]
+    drops = [(kept, lost) for kept, lost, _ in outcomes if kept]
+    ruin = [before(zero, *each) for each in drops[:1]]  # the same for every outcome
+    levels = [*ruin, *(before(strike, *each) for each in drops), strike - held]
     scores = [a.log(level / median) / deviation for level in levels if level > 0]
     reach = math.sqrt(2 * math.log(10) * (digits + 5))
     forward = -later_mean / deviation  # a drift may carry the weight of the integral far away
@@ -99,7 +98,7 @@ def _price(a: Arithmetic, c: Contract, digits: int) -> Number:
         span *= 2
     if c.american and c.call:
         cuts |= set(_crossings(gain, sorted(cuts), 2 * digits + 20))
-    weighted = np.frompyfunc(lambda z: max(choices(z)) * a.npdf(z), 1, 1)
+    weighted = np.frompyfunc(lambda z: max(choices(z)) * density(z), 1, 1)
     return discount * Quadrature(a).adaptive(weighted, sorted(cuts), digits, zero)
 
 

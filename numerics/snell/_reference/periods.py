@@ -20,7 +20,7 @@ from snell._reference.interpolant import Interpolant, composite, tabulate
 from snell._reference.one_date import diffusing
 from snell._reference.refine import Attempt, Progress
 from snell._reference.schedule import Payment
-from snell.formulas.np import approach, european, market
+from snell.formulas.np import approach, drop, european, market
 
 MOST_DIGITS = 12
 _RUNGS = (
@@ -56,21 +56,16 @@ class Period:
         self, payment: Payment, escrowed: bool, later: Later, model: Model, resolution: Resolution
     ) -> None:
         self._later, self._model, self._points = later, model, resolution.points
-        self._outcomes = [
-            (float(factor * (1 - payment.fraction)), float(factor * payment.amount), float(chance))
-            for factor, chance in payment.outcomes
-        ]
-        if escrowed:
-            self._outcomes = [(1.0, 0.0, 1.0)]
-        mean = sum(factor * chance for factor, chance in payment.outcomes)
-        self._fraction = float(1 - mean * (1 - payment.fraction))
-        self._amount = float(mean * payment.amount)
+        self._outcomes = [tuple(map(float, outcome)) for outcome in payment.drops(escrowed)]
+        drops = payment.drops()
+        self._fraction = float(1 - sum(kept * chance for kept, _, chance in drops))
+        self._amount = float(sum(lost * chance for _, lost, chance in drops))
         self._floored = bool(self._amount) and not escrowed
 
-    def _bends(self, kept: float, drop: float) -> Floats:
+    def _bends(self, kept: float, lost: float) -> Floats:
         """The log-spots before the date at which one outcome's value changes its formula."""
         edges = self._later.table.edges
-        return np.logaddexp(edges, math.log(drop) if drop else -math.inf) - math.log(kept)
+        return np.logaddexp(edges, math.log(lost) if lost else -math.inf) - math.log(kept)
 
     def _expect(self, x: Floats, time: Floats, excess: bool) -> tuple[Floats, Floats]:
         """The present value of the put after the date, or of its excess; and the slope in x."""
@@ -79,26 +74,25 @@ class Period:
         top = _REACH + deviation.max()
         grid = np.tile(np.linspace(-_REACH, top, math.ceil((top + _REACH) / 1.5)), (len(x), 1))
         total, slope = 0 * x, 0 * x
-        for kept, drop, chance in self._outcomes:
+        for kept, lost, chance in self._outcomes:
             if not kept:
                 total += 0 if excess else chance
                 continue
-            bends = self._bends(kept, drop)
+            bends = self._bends(kept, lost)
             low = np.clip((bends[0] - centre) / scale, -_REACH, top) if excess else -_REACH
-            if drop:
-                bends = np.append(bends, math.log(drop / kept))
+            if lost:
+                bends = np.append(bends, math.log(drop.before(0.0, kept, lost)))
             cuts = np.sort(np.clip(np.hstack([grid, (bends - centre) / scale]), low, top))
             cuts = cuts[:, np.append(True, np.diff(cuts).any(axis=0))]
             if cuts.shape[1] == 1:
                 continue
             z, weight = composite(cuts, self._points)
             after = centre + scale * z + math.log(kept)
-            if drop:
-                after = np.log(np.maximum(np.exp(after) - drop, 1e-300))
-            terms = self._later.split(after)[excess] * weight * np.exp(-z * z / 2)
-            terms *= chance / math.sqrt(2 * math.pi)
+            if lost:
+                after = np.log(np.maximum(drop.after(np.exp(after), 1.0, lost), 1e-300))
+            terms = self._later.split(after)[excess] * weight * approach.density(z) * chance
             total += terms.sum(axis=1)
-            slope += (terms * z).sum(axis=1) / deviation
+            slope += approach.by_mean((terms * z).sum(axis=1), deviation)
         return discount * total, discount * slope
 
     def held(self, x: Floats, time: float) -> Floats:
@@ -127,7 +121,7 @@ class Period:
     def start(self, front: Front, length: float) -> Later:
         """The put at the start of the period."""
         mean, deviation, _ = map(float, approach.law(length, *self._model))
-        bends = [self._bends(kept, drop) for kept, drop, _ in self._outcomes if kept]
+        bends = [self._bends(kept, lost) for kept, lost, _ in self._outcomes if kept]
         if len(bends) < len(self._outcomes):
             top = 60.0  # the put keeps a value however high the spot
         else:

@@ -9,6 +9,8 @@ from snell._contracts.checks import items
 from snell._contracts.dividends import MOST_DIVIDENDS as MOST_LISTED
 from snell._contracts.dividends import Cash, Dividend, DividendRule, refuse_arrays
 from snell._errors import InputError
+from snell._reference.arithmetic import exactly
+from snell.formulas.mp import drop
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
 
@@ -24,6 +26,12 @@ class Payment(NamedTuple):
     @property
     def jumps(self) -> bool:
         return any(factor != 1 for factor, _ in self.outcomes)
+
+    def drops(self, escrowed: bool = False) -> list[tuple[Fraction, Fraction, Fraction]]:
+        """For each outcome: the share kept, the amount then lost, and the probability."""
+        amount = _ZERO if escrowed else self.amount  # the part that diffuses does not pay it
+        with_jump = exactly(drop.with_jump)
+        return [(*with_jump(self.fraction, amount, factor), p) for factor, p in self.outcomes]
 
 
 def payments(
@@ -61,10 +69,12 @@ def _merged(listed: list[Payment]) -> tuple[Payment, ...]:
         if not merged or merged[-1].time < payment.time:
             merged.append(payment)
             continue
-        first, kept = merged.pop(), 1 - payment.fraction
+        first = merged.pop()
         if first.jumps:
             raise InputError("in a reference, only the last dividend of a date may have a jump")
-        fraction, amount = 1 - kept * (1 - first.fraction), kept * first.amount + payment.amount
+        fraction, amount = exactly(drop.merged)(
+            first.fraction, first.amount, payment.fraction, payment.amount
+        )
         merged.append(payment._replace(fraction=fraction, amount=amount * (fraction < 1)))
     return tuple(merged)
 

@@ -13,6 +13,7 @@ from snell._contracts.contract import EUROPEAN, Contract
 from snell._contracts.schedules import in_escrow, next_date, schedules
 from snell._contracts.terms import CURVED, MATURITY, RATE, SIGN, SPOT, TERMS, VOL, YIELD, Floats
 from snell._engines.integral import plain
+from snell.formulas.np import drop
 
 _PLAIN = Contract(EUROPEAN)
 
@@ -38,7 +39,9 @@ def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict
         reduced[SPOT] -= in_escrow(terms, contract)
     else:
         times, _, fractions = schedules(terms, contract)
-        reduced[SPOT] *= np.where(times <= maturity[:, None], 1 - fractions, 1.0).prod(axis=1)
+        paid = np.where(times <= maturity[:, None], fractions, 0.0)
+        for kept in drop.kept(paid[:, paid.any(axis=0)]).T:
+            reduced[SPOT] = drop.after(reduced[SPOT], kept, 0.0)
     if contract.curves:
         from snell.formulas.np.proportional import averages
 

@@ -10,7 +10,7 @@ from snell._engines.exercise_region import SLACK, Moments, Regions
 from snell._engines.integral.plain.trace import trace
 from snell._engines.integral.two_boundaries import boundaries
 from snell._errors import ConvergenceError
-from snell.formulas.np import perpetual
+from snell.formulas.np import boundary, perpetual
 
 _FINEST = 1e-10  # of the boundary itself: all that is asked of a call's, however far out it lies
 
@@ -20,8 +20,8 @@ def one_boundary(moments: Moments, tol: float) -> Regions:
     call, puts = _as_puts(moments.then)
     _, rate, q, _ = puts
     found = Regions.blank(len(call), 0.0)
-    found.reached[(q < rate) & (rate < 0)] = math.nan
-    one = (rate > 0) | ((rate == 0) & (q < 0))
+    one, two = (margin > 0 for margin in boundary.regime(rate, q))
+    found.reached[two] = math.nan
     # A rough answer holds a call's boundary to a fraction of itself rather than of the strike.
     inverted, first_try = (
         (call[one] & False, SLACK * tol / 2) if moments.rough else (call[one], tol)
@@ -36,7 +36,7 @@ def two_boundaries(moments: Moments, tol: float) -> Regions:
     call, puts = _as_puts(moments.then)
     _, rate, q, _ = puts
     found = Regions.blank(len(call))
-    for index in np.flatnonzero((q < rate) & (rate < 0)).tolist():
+    for index in np.flatnonzero(boundary.regime(rate, q)[1] > 0).tolist():
         *found.ends[:, index], found.reached[index] = _two(puts[:, index], call[index], tol)
     return _rescaled(found, call, moments.then[STRIKE])
 

@@ -35,6 +35,30 @@ def law(
     )
 
 
+def density(score: mp.mpf) -> mp.mpf:
+    """The density of that change's score.
+
+    Formula: approach.density
+    Source: Broadie and Detemple 1996, Proposition 1.2.6
+    Claims: approach.density_is_slope_of_law, approach.by_mean_is_derivative
+    """
+    score = mp.mpmathify(score)
+    return mp.npdf(score)
+
+
+def by_mean(score: mp.mpf, deviation: mp.mpf) -> mp.mpf:
+    """The derivative of the log of a normal density in its mean: linear in the score.
+
+    Formula: approach.by_mean
+    Domain: deviation > 0
+    Source: Broadie and Detemple 1996, Proposition 1.2.6
+    Claims: approach.by_mean_is_derivative
+    """
+    score = mp.mpmathify(score)
+    deviation = mp.mpmathify(deviation)
+    return score / deviation
+
+
 def waiting(
     spot: mp.mpf,
     strike: mp.mpf,

@@ -195,6 +195,26 @@ def of_call(strike: mp.mpf, boundary: mp.mpf) -> mp.mpf:
     return strike / boundary
 
 
+def regime(rate: mp.mpf, dividend_yield: mp.mpf) -> tuple[mp.mpf, mp.mpf]:
+    """The first is positive if the put has one exercise boundary, and the second if it has two.
+    If neither is, it is never exercised early.
+
+    Formula: boundary.regime
+    Returns: one, two
+    Source: Broadie and Detemple 1996, Corollary 1.3.6 and Proposition 1.4.1, extended here to a
+        negative rate
+    Claims: boundary.regime_one_is_greatest_gain, boundary.regime_one_is_gain_at_zero,
+        boundary.regime_two_needs_gain_to_change_sign
+    """
+    rate = mp.mpmathify(rate)
+    dividend_yield = mp.mpmathify(dividend_yield)
+    x0 = rate - dividend_yield
+    return (
+        max(rate, x0) if rate >= 0 else rate,
+        min(x0, -rate),
+    )
+
+
 def put_at_expiry(strike: mp.mpf, rate: mp.mpf, dividend_yield: mp.mpf) -> mp.mpf:
     """The limit of the put's exercise boundary at expiry.
 

@@ -13,6 +13,34 @@ def _mills(x: mp.mpf) -> mp.mpf:
         return mp.ncdf(-x) / mp.npdf(x)
 
 
+def discriminant(
+    rate: mp.mpf,
+    dividend_yield: mp.mpf,
+    vol: mp.mpf,
+    growth: mp.mpf,
+) -> tuple[mp.mpf, mp.mpf]:
+    """The formulas that watch the cap take a root of each: one for the strike that is paid on
+    reaching it, and one for the cap that is received.
+
+    Formula: capped.discriminant
+    Returns: strike, cap
+    Source: Broadie and Detemple 1996, (1.5.6)
+    Claims: capped.discriminant_gives_strike_exponent, capped.discriminant_gives_cap_exponent
+    """
+    rate = mp.mpmathify(rate)
+    dividend_yield = mp.mpmathify(dividend_yield)
+    vol = mp.mpmathify(vol)
+    growth = mp.mpmathify(growth)
+    carry = rate - dividend_yield
+    x0 = vol**2
+    drift = carry - growth - x0 / 2
+    x1 = drift**2
+    return (
+        2 * rate * x0 + x1,
+        x0 * (2 * rate - 2 * growth) + x1,
+    )
+
+
 def rebate(
     spot: mp.mpf,
     strike: mp.mpf,

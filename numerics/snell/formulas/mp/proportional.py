@@ -49,7 +49,7 @@ def put(
     Domain: spot > 0, strike > 0, vol > 0, elapsed > 0, fraction < 1
     Source: American Options - with Dividends (slides), (12)
     Claims: proportional.put_solves_equation, proportional.transition_is_state_price,
-        proportional.pasting_term
+        proportional.pasting_term, proportional.delta_is_derivative
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)
@@ -173,6 +173,44 @@ def pasting_term(
     return (
         value * x0,
         d_gap * x0,
+    )
+
+
+def delta(log_spot: mp.mpf, slope: mp.mpf, bend: mp.mpf) -> tuple[mp.mpf, mp.mpf]:
+    """A value's derivative in spot, and how that moves with the depth, from the value's first
+    two derivatives in ln(spot).
+
+    Formula: proportional.delta
+    Returns: value, d_depth
+    Source: American Options - with Dividends (slides), (12), differentiated
+    Claims: proportional.delta_is_derivative
+    """
+    log_spot = mp.mpmathify(log_spot)
+    slope = mp.mpmathify(slope)
+    bend = mp.mpmathify(bend)
+    per_spot = mp.exp(-log_spot)
+    return (
+        per_spot * slope,
+        per_spot * (slope - bend),
+    )
+
+
+def strike_gap(log_spot: mp.mpf, deviation: mp.mpf, fraction: mp.mpf) -> tuple[mp.mpf, mp.mpf]:
+    """The `gap` of `pasting_term` for a strike of 1, and how it moves with the depth.
+
+    Formula: proportional.strike_gap
+    Returns: value, d_depth
+    Domain: deviation > 0, fraction < 1
+    Source: American Options - with Dividends (slides), (12), differentiated
+    Claims: proportional.strike_gap_reaches_strike
+    """
+    log_spot = mp.mpmathify(log_spot)
+    deviation = mp.mpmathify(deviation)
+    fraction = mp.mpmathify(fraction)
+    x0 = 1 / deviation
+    return (
+        x0 * (-log_spot - mp.log1p(-fraction)),
+        x0,
     )
 
 

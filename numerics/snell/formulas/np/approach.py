@@ -11,6 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 _Array = NDArray[np.floating]
 
 
+def _norm_pdf(x: _Array) -> _Array:
+    return np.exp(-0.5 * x**2) / np.sqrt(2.0 * np.pi)
+
+
 def law(
     elapsed: ArrayLike,
     rate: ArrayLike,
@@ -36,6 +40,30 @@ def law(
         np.sqrt(elapsed) * vol,
         np.exp(-elapsed * rate),
     )
+
+
+def density(score: ArrayLike) -> _Array:
+    """The density of that change's score.
+
+    Formula: approach.density
+    Source: Broadie and Detemple 1996, Proposition 1.2.6
+    Claims: approach.density_is_slope_of_law, approach.by_mean_is_derivative
+    """
+    score = np.asarray(score, dtype=np.float64)
+    return _norm_pdf(score)
+
+
+def by_mean(score: ArrayLike, deviation: ArrayLike) -> _Array:
+    """The derivative of the log of a normal density in its mean: linear in the score.
+
+    Formula: approach.by_mean
+    Domain: deviation > 0
+    Source: Broadie and Detemple 1996, Proposition 1.2.6
+    Claims: approach.by_mean_is_derivative
+    """
+    score = np.asarray(score, dtype=np.float64)
+    deviation = np.asarray(deviation, dtype=np.float64)
+    return score / deviation
 
 
 def waiting(

@@ -221,6 +221,27 @@ def of_call(strike: ArrayLike, boundary: ArrayLike) -> _Array:
 
 
 @np.errstate(all="ignore")  # np.where computes the unused branch too
+def regime(rate: ArrayLike, dividend_yield: ArrayLike) -> tuple[_Array, _Array]:
+    """The first is positive if the put has one exercise boundary, and the second if it has two.
+    If neither is, it is never exercised early.
+
+    Formula: boundary.regime
+    Returns: one, two
+    Source: Broadie and Detemple 1996, Corollary 1.3.6 and Proposition 1.4.1, extended here to a
+        negative rate
+    Claims: boundary.regime_one_is_greatest_gain, boundary.regime_one_is_gain_at_zero,
+        boundary.regime_two_needs_gain_to_change_sign
+    """
+    rate = np.asarray(rate, dtype=np.float64)
+    dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
+    x0 = rate - dividend_yield
+    return (
+        np.where(rate >= 0.0, np.maximum(rate, x0), rate),
+        np.minimum(x0, -rate),
+    )
+
+
+@np.errstate(all="ignore")  # np.where computes the unused branch too
 def put_at_expiry(strike: ArrayLike, rate: ArrayLike, dividend_yield: ArrayLike) -> _Array:
     """The limit of the put's exercise boundary at expiry.
 

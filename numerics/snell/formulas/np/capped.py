@@ -20,6 +20,34 @@ def _mills(x: _Array) -> _Array:
     return np.sqrt(0.5 * np.pi) * special.erfcx(np.sqrt(0.5) * x)
 
 
+def discriminant(
+    rate: ArrayLike,
+    dividend_yield: ArrayLike,
+    vol: ArrayLike,
+    growth: ArrayLike,
+) -> tuple[_Array, _Array]:
+    """The formulas that watch the cap take a root of each: one for the strike that is paid on
+    reaching it, and one for the cap that is received.
+
+    Formula: capped.discriminant
+    Returns: strike, cap
+    Source: Broadie and Detemple 1996, (1.5.6)
+    Claims: capped.discriminant_gives_strike_exponent, capped.discriminant_gives_cap_exponent
+    """
+    rate = np.asarray(rate, dtype=np.float64)
+    dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
+    vol = np.asarray(vol, dtype=np.float64)
+    growth = np.asarray(growth, dtype=np.float64)
+    carry = rate - dividend_yield
+    x0 = vol**2
+    drift = carry - growth - 0.5 * x0
+    x1 = drift**2
+    return (
+        2.0 * rate * x0 + x1,
+        x0 * (2.0 * rate - 2.0 * growth) + x1,
+    )
+
+
 @np.errstate(all="ignore")  # np.where computes the unused branch too
 def rebate(
     spot: ArrayLike,

@@ -34,7 +34,7 @@ def gamma(
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.2.20)
     Claims: european.call_gamma_is_derivative, european.put_gamma_is_derivative,
-        european.gamma_sign
+        european.gamma_sign, units.spot_greeks_are_derivatives
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
@@ -106,7 +106,8 @@ def call(
         european.call_stable_is_equal, european.parity, european.symmetry,
         market.intrinsic_ends_the_call, matching.term_above, premium.call_is_portfolio,
         printed.black_scholes, printed.curves, printed.curves_and_yield, printed.call_after_date,
-        proportional.averaged_call_solves_equation, sensitivity.mirrored_slope
+        proportional.averaged_call_solves_equation, sensitivity.mirrored_slope,
+        units.as_put_keeps_european_call
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
@@ -276,7 +277,10 @@ def put(
         market.intrinsic_ends_the_put, premium.put_is_portfolio, premium_bounds.delayed_is_early,
         printed.black_scholes, printed.operator, proportional.averaged_put_solves_equation,
         sensitivity.premium_integrand, sensitivity.theta, sensitivity.escrowed_theta,
-        sensitivity.mirrored_slope
+        sensitivity.mirrored_slope, units.as_put_keeps_european_call,
+        units.as_put_keeps_european_put, units.relative_scales_put_and_integrand,
+        units.per_horizon_keeps_put_and_premium, units.from_horizon_gives_european_greeks,
+        units.spot_greeks_are_derivatives
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)

@@ -63,7 +63,7 @@ def put(
     Domain: spot > 0, strike > 0, vol > 0, elapsed > 0, fraction < 1
     Source: American Options - with Dividends (slides), (12)
     Claims: proportional.put_solves_equation, proportional.transition_is_state_price,
-        proportional.pasting_term
+        proportional.pasting_term, proportional.delta_is_derivative
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
@@ -188,6 +188,48 @@ def pasting_term(
     return (
         value * x0,
         d_gap * x0,
+    )
+
+
+def delta(log_spot: ArrayLike, slope: ArrayLike, bend: ArrayLike) -> tuple[_Array, _Array]:
+    """A value's derivative in spot, and how that moves with the depth, from the value's first
+    two derivatives in ln(spot).
+
+    Formula: proportional.delta
+    Returns: value, d_depth
+    Source: American Options - with Dividends (slides), (12), differentiated
+    Claims: proportional.delta_is_derivative
+    """
+    log_spot = np.asarray(log_spot, dtype=np.float64)
+    slope = np.asarray(slope, dtype=np.float64)
+    bend = np.asarray(bend, dtype=np.float64)
+    per_spot = np.exp(-log_spot)
+    return (
+        per_spot * slope,
+        per_spot * (slope - bend),
+    )
+
+
+def strike_gap(
+    log_spot: ArrayLike,
+    deviation: ArrayLike,
+    fraction: ArrayLike,
+) -> tuple[_Array, _Array]:
+    """The `gap` of `pasting_term` for a strike of 1, and how it moves with the depth.
+
+    Formula: proportional.strike_gap
+    Returns: value, d_depth
+    Domain: deviation > 0, fraction < 1
+    Source: American Options - with Dividends (slides), (12), differentiated
+    Claims: proportional.strike_gap_reaches_strike
+    """
+    log_spot = np.asarray(log_spot, dtype=np.float64)
+    deviation = np.asarray(deviation, dtype=np.float64)
+    fraction = np.asarray(fraction, dtype=np.float64)
+    x0 = 1.0 / deviation
+    return (
+        x0 * (-log_spot - np.log1p(-fraction)),
+        x0,
     )
 
 

@@ -11,6 +11,7 @@ from snell._compiled import (
     expm1,
     inline,
     log1p,
+    norm_pdf,
     sqrt,
 )
 
@@ -32,6 +33,29 @@ def law(elapsed: Real, rate: Real, dividend_yield: Real, vol: Real) -> tuple[Rea
         sqrt(elapsed) * vol,
         exp(-elapsed * rate),
     )
+
+
+@inline
+def density(score: Real) -> Real:
+    """The density of that change's score.
+
+    Formula: approach.density
+    Source: Broadie and Detemple 1996, Proposition 1.2.6
+    Claims: approach.density_is_slope_of_law, approach.by_mean_is_derivative
+    """
+    return norm_pdf(score)
+
+
+@inline
+def by_mean(score: Real, deviation: Real) -> Real:
+    """The derivative of the log of a normal density in its mean: linear in the score.
+
+    Formula: approach.by_mean
+    Domain: deviation > 0
+    Source: Broadie and Detemple 1996, Proposition 1.2.6
+    Claims: approach.by_mean_is_derivative
+    """
+    return score / deviation
 
 
 @inline

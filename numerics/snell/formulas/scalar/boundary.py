@@ -11,7 +11,9 @@ from snell._compiled import (
     expm1,
     inline,
     log,
+    maximum,
     mills,
+    minimum,
     norm_cdf,
     norm_pdf,
     sqrt,
@@ -192,6 +194,25 @@ def of_call(strike: Real, boundary: Real) -> Real:
     Claims: boundary.of_call_is_perpetual
     """
     return strike / boundary
+
+
+@inline
+def regime(rate: Real, dividend_yield: Real) -> tuple[Real, Real]:
+    """The first is positive if the put has one exercise boundary, and the second if it has two.
+    If neither is, it is never exercised early.
+
+    Formula: boundary.regime
+    Returns: one, two
+    Source: Broadie and Detemple 1996, Corollary 1.3.6 and Proposition 1.4.1, extended here to a
+        negative rate
+    Claims: boundary.regime_one_is_greatest_gain, boundary.regime_one_is_gain_at_zero,
+        boundary.regime_two_needs_gain_to_change_sign
+    """
+    x0 = rate - dividend_yield
+    return (
+        where(rate >= 0.0, maximum(rate, x0), rate),
+        minimum(x0, -rate),
+    )
 
 
 @inline

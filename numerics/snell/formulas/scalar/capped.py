@@ -19,6 +19,26 @@ from snell._compiled import (
 
 
 @inline
+def discriminant(rate: Real, dividend_yield: Real, vol: Real, growth: Real) -> tuple[Real, Real]:
+    """The formulas that watch the cap take a root of each: one for the strike that is paid on
+    reaching it, and one for the cap that is received.
+
+    Formula: capped.discriminant
+    Returns: strike, cap
+    Source: Broadie and Detemple 1996, (1.5.6)
+    Claims: capped.discriminant_gives_strike_exponent, capped.discriminant_gives_cap_exponent
+    """
+    carry = rate - dividend_yield
+    x0 = vol**2
+    drift = carry - growth - 0.5 * x0
+    x1 = drift**2
+    return (
+        2.0 * rate * x0 + x1,
+        x0 * (2.0 * rate - 2.0 * growth) + x1,
+    )
+
+
+@inline
 def rebate(
     spot: Real,
     strike: Real,

@@ -45,7 +45,8 @@ def put_integrand(
         two_boundaries.integrand_solves_equation, two_boundaries.integrand_tends_to_gain,
         two_boundaries.integrand_tends_to_zero_below,
         two_boundaries.integrand_tends_to_zero_above, two_boundaries.settled_above_is_integral,
-        two_boundaries.settled_below_is_integral
+        two_boundaries.settled_below_is_integral, units.relative_scales_put_and_integrand,
+        units.per_horizon_keeps_put_and_premium
     """
     deviation = sqrt(elapsed) * vol
     carry = rate - dividend_yield

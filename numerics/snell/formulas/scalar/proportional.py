@@ -56,7 +56,7 @@ def put(
     Domain: spot > 0, strike > 0, vol > 0, elapsed > 0, fraction < 1
     Source: American Options - with Dividends (slides), (12)
     Claims: proportional.put_solves_equation, proportional.transition_is_state_price,
-        proportional.pasting_term
+        proportional.pasting_term, proportional.delta_is_derivative
     """
     deviation = sqrt(elapsed) * vol
     carry = rate - dividend_yield
@@ -160,6 +160,40 @@ def pasting_term(
     return (
         value * x0,
         d_gap * x0,
+    )
+
+
+@inline
+def delta(log_spot: Real, slope: Real, bend: Real) -> tuple[Real, Real]:
+    """A value's derivative in spot, and how that moves with the depth, from the value's first
+    two derivatives in ln(spot).
+
+    Formula: proportional.delta
+    Returns: value, d_depth
+    Source: American Options - with Dividends (slides), (12), differentiated
+    Claims: proportional.delta_is_derivative
+    """
+    per_spot = exp(-log_spot)
+    return (
+        per_spot * slope,
+        per_spot * (slope - bend),
+    )
+
+
+@inline
+def strike_gap(log_spot: Real, deviation: Real, fraction: Real) -> tuple[Real, Real]:
+    """The `gap` of `pasting_term` for a strike of 1, and how it moves with the depth.
+
+    Formula: proportional.strike_gap
+    Returns: value, d_depth
+    Domain: deviation > 0, fraction < 1
+    Source: American Options - with Dividends (slides), (12), differentiated
+    Claims: proportional.strike_gap_reaches_strike
+    """
+    x0 = 1.0 / deviation
+    return (
+        x0 * (-log_spot - log1p(-fraction)),
+        x0,
     )
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from snell._compiled import Real, inline, kernel, minimum, sqrt, where
+from snell._compiled import Real, inline, kernel, minimum, where
 from snell._compiled.lanes import WIDTH, any_lane, get_lane, like, rows_of, set_lane
 from snell._contracts.terms import (
     DELTA,
@@ -23,7 +23,7 @@ from snell._contracts.terms import (
 )
 from snell._engines.integral.plain import reduce
 from snell._engines.integral.plain.sensitivity import BEND, BY_RATE, BY_VOL, BY_YIELD, COUNT, SLOPE
-from snell.formulas.scalar import european, perpetual, sensitivity
+from snell.formulas.scalar import european, perpetual, sensitivity, units
 
 _STATE = COUNT
 
@@ -61,14 +61,16 @@ def _block(terms: Real, american: bool, tol: float, premium: Real, out: Real) ->
     solved = premium[_STATE] == reduce.OPEN
     slope += where(solved, premium[SLOPE], 0.0)
     bend += where(solved, premium[BEND], 0.0)
-    by_rate += where(solved, premium[BY_RATE] * horizon, 0.0)
-    by_yield += where(solved, premium[BY_YIELD] * horizon, 0.0)
-    by_vol += where(solved, premium[BY_VOL] * sqrt(horizon), 0.0)
+    earned = units.from_horizon(horizon, premium[BY_RATE], premium[BY_YIELD], premium[BY_VOL])
+    by_rate += where(solved, earned[0], 0.0)
+    by_yield += where(solved, earned[1], 0.0)
+    by_vol += where(solved, earned[2], 0.0)
 
-    value, per_spot = out[PRICE] / scale, scale / terms[SPOT]
+    value = out[PRICE] / scale
     theta = where(endless, 0.0, sensitivity.theta(value, slope, bend, rate, q, vol))
-    out[DELTA] = where(call, sensitivity.mirrored_slope(value, slope), slope) * per_spot
-    out[GAMMA], out[THETA], out[VEGA] = bend * per_spot / terms[SPOT], theta * scale, by_vol * scale
+    slope = where(call, sensitivity.mirrored_slope(value, slope), slope)
+    out[DELTA], out[GAMMA] = units.spot_greeks(slope, bend, scale, terms[SPOT])
+    out[THETA], out[VEGA] = theta * scale, by_vol * scale
     out[RHO] = where(call, by_yield, by_rate) * scale
     out[DIVIDEND_RHO] = where(call, by_rate, by_yield) * scale
 

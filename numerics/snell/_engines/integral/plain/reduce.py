@@ -21,7 +21,16 @@ from snell._compiled import (
 from snell._compiled.lanes import WIDTH, any_lane, get_lane, like, rows_of, set_lane
 from snell._contracts.terms import MATURITY, RATE, SIGN, SPOT, STRIKE, VOL, YIELD, Floats
 from snell._engines.integral.plain import pasting
-from snell.formulas.scalar import deterministic, european, market, perpetual, scaled
+from snell.formulas.scalar import (
+    boundary,
+    bracket,
+    deterministic,
+    european,
+    market,
+    perpetual,
+    scaled,
+    units,
+)
 
 # A put's record extends its boundary problem. DISTANCE is ln(spot / B(0)); LEAD is the time that
 # passes before the horizon begins; BASE is the price without the premium earned within it.
@@ -55,12 +64,11 @@ def _certain_put(spot: Real, strike: Real, maturity: Real, rate: Real, q: Real) 
 @inline
 def as_put(terms: Real) -> tuple[Real, Real, Real, Real, Real]:
     """max(spot, strike), and the put's spot and strike in that unit, its rate and its yield."""
-    call = terms[SIGN] > 0.0
+    spot, strike, rate, q = units.as_put(
+        terms[SIGN], terms[SPOT], terms[STRIKE], terms[RATE], terms[YIELD]
+    )
     scale = maximum(terms[SPOT], terms[STRIKE])
-    spot = where(call, terms[STRIKE], terms[SPOT]) / scale
-    strike = where(call, terms[SPOT], terms[STRIKE]) / scale
-    rate, q = where(call, terms[YIELD], terms[RATE]), where(call, terms[RATE], terms[YIELD])
-    return scale, spot, strike, rate, q
+    return scale, units.relative(spot, strike), units.relative(strike, spot), rate, q
 
 
 @inline
@@ -76,7 +84,7 @@ def horizon_of(maturity: Real, rate: Real, q: Real, vol: Real, tol: float) -> Re
 @inline
 def is_early(american: bool, rate: Real, q: Real) -> Real:
     """Whether the put is exercised early, below one boundary."""
-    return american & (rate >= 0.0) & ((rate > 0.0) | (q < 0.0))
+    return american & (boundary.regime(rate, q)[0] > 0.0)
 
 
 @inline
@@ -113,8 +121,7 @@ def _reduce_block(terms: Real, american: bool, greeks: bool, tol: float, put: Re
         value = where(certain, best, value)
 
     exercised = (early & (spot <= lowest)) | (maturity == 0.0)
-    # Early exercise earns at most the rate, and a negative yield, on the strike.
-    most = (rate + maximum(-q, 0.0)) * horizon
+    most = bracket.most_gain(1.0, rate, q) * horizon  # a bound on the premium
     matters = most > _NEGLIGIBLE * min(tol, 1e-4)
     if greeks:  # a premium too small to see can still have a derivative in the rate
         matters = matters | ((most > _FAINTEST) & (horizon > _NEGLIGIBLE * tol * maturity))
@@ -122,7 +129,8 @@ def _reduce_block(terms: Real, american: bool, greeks: bool, tol: float, put: Re
         exercised, intrinsic, maximum(value * scale, intrinsic if american else like(q, 0))
     )
     error = where(rate < 0.0, _ROUNDING * strike * market.discount(maturity, rate), 0.0)
-    refused = (american & (q < rate) & (rate < 0.0) & ~certain) | (endless & (not american))
+    two_boundaries = boundary.regime(rate, q)[1] > 0.0
+    refused = (american & two_boundaries & ~certain) | (endless & (not american))
     error = where(refused | ~(price < math.inf), math.inf, error)
     missing = terms[SIGN] != terms[SIGN]
     for row in range(1, TERMS):
@@ -141,7 +149,7 @@ def _reduce_block(terms: Real, american: bool, greeks: bool, tol: float, put: Re
     put[pasting.PERPETUAL_DEPTH] = scaled.perpetual_depth(rate, q, vol)
     put[DISTANCE] = log(spot / strike) + limit_depth
     put[UNIT_SPOT], put[UNIT_STRIKE], put[LEAD] = spot, strike, lead / horizon
-    rate, q, vol = rate * horizon, q * horizon, vol * sqrt(horizon)
+    rate, q, vol = units.per_horizon(horizon, rate, q, vol)
     put[pasting.PUT_RATE], put[pasting.PUT_YIELD], put[pasting.PUT_VOL] = rate, q, vol
     constants = scaled.pasting_constants(rate, q, vol)
     put[pasting.DRIFT], put[pasting.INCOME], put[pasting.INCOME_SLOPE] = constants

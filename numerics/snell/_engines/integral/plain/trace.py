@@ -78,9 +78,9 @@ def trace(
     Meshes are compared at `times`, a row of times to expiry for each put, or else from a 600th of
     the horizon onwards. Closer to expiry the boundary is less accurate than that comparison says.
     """
-    from snell.formulas.np import scaled
+    from snell.formulas.np import boundary, scaled, units
 
-    single = (rate > 0) | ((rate == 0) & (dividend_yield < 0))
+    single = boundary.regime(rate, dividend_yield)[0] > 0
     certain = (vol == 0) | (vol * np.sqrt(maturity) < _CERTAIN)
     limit_depth = scaled.limit_depth(rate, dividend_yield)
     final_depth = scaled.perpetual_depth(rate, dividend_yield, vol)
@@ -89,7 +89,8 @@ def trace(
         rate, dividend_yield, vol
     )
     horizon = np.where(certain, 1.0, np.fmin(maturity, settled))
-    deviation = np.where(certain, 0.0, vol * np.sqrt(horizon))
+    market = units.per_horizon(horizon, rate, dividend_yield, np.where(certain, 0.0, vol))
+    deviation = market[2]
     result = Trace(
         error=np.where(single & certain, 0.0, np.inf),
         limit=np.where(single, np.exp(-limit_depth), np.nan),
@@ -98,7 +99,6 @@ def trace(
         level=np.full(len(horizon), -1),
     )
     problems = np.empty((len(horizon), pasting.PROBLEM_ROWS))
-    market = rate * horizon, dividend_yield * horizon, deviation
     problems.T[[pasting.PUT_RATE, pasting.PUT_YIELD, pasting.PUT_VOL]] = market
     constants = scaled.pasting_constants(*market)
     problems.T[[pasting.DRIFT, pasting.INCOME, pasting.INCOME_SLOPE]] = constants

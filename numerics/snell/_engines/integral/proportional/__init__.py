@@ -16,6 +16,7 @@ from snell._contracts.contract import AMERICAN, Contract
 from snell._contracts.dividends import Proportional
 from snell._contracts.terms import MATURITY, RATE, SIGN, SPOT, STRIKE, VOL, Floats
 from snell._engines.integral.proportional import collocation, integrals
+from snell.formulas.np import drop
 
 BEST_TOL = 1e-9
 _MOST_FRACTION = 0.99
@@ -27,8 +28,10 @@ def proportional_dates(contract: Contract) -> tuple[Floats, Floats]:
     paid: dict[float, float] = {}
     for dividend in contract.dividends:
         if isinstance(dividend, Proportional):
-            earlier = paid.get(dividend.time, 0.0)
-            paid[dividend.time] = earlier + (1 - earlier) * dividend.fraction
+            fraction = dividend.fraction
+            if dividend.time in paid:
+                fraction = float(drop.merged(paid[dividend.time], 0.0, fraction, 0.0)[0])
+            paid[dividend.time] = fraction
     return np.array(list(paid)), np.array(list(paid.values()))
 
 

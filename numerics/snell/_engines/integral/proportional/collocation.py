@@ -105,13 +105,13 @@ def _linearise(
     plus_slope, minus_slope = total(rows, integrals.PLUS_SLOPE), total(rows, integrals.MINUS_SLOPE)
     level, q, deviation = -put.limit_depth - depth, put.dividend_yield, put.vol * root
     if put.final:
-        gap = -(level + log(1.0 - put.fraction)) / deviation
+        gap, gap_by_depth = proportional.strike_gap(level, deviation, put.fraction)
         term, by_gap = proportional.pasting_term(gap, root, put.drift, q, put.fraction)
-        plus_slope += by_gap / deviation
+        plus_slope += by_gap * gap_by_depth
     else:
         _, slope, bend = across_dates.expect(put, pieces, root * root, level, space)
-        term = slope * exp(-level)
-        plus_slope += (slope - bend) * exp(-level)
+        term, term_by_depth = proportional.delta(level, slope, bend)
+        plus_slope += term_by_depth
     plus += term + proportional.date_term(root * root, q, put.fraction)
     by_depth = plus_slope / plus - minus_slope / minus
     for power in range(put.degree):

@@ -4,7 +4,7 @@ Each side has an equation of its own, smooth through the meeting, in the variabl
 Only the horizon ties them: it is moved until their depths add up to the width between their limits.
 """
 
-from snell._compiled import Real, absolute, exp, inline, log, maximum, minimum, sqrt, step, where
+from snell._compiled import Real, absolute, exp, inline, log, maximum, minimum, step, where
 from snell._compiled.lanes import any_lane, like, row_of
 from snell._engines.integral.lu import factor, substitute
 from snell._engines.integral.plain import pasting
@@ -22,7 +22,7 @@ from snell._engines.integral.plain.mesh import (
     interpolate,
 )
 from snell._engines.integral.two_boundaries import record
-from snell.formulas.scalar import scaled, two_boundaries
+from snell.formulas.scalar import scaled, two_boundaries, units
 
 # A side's problem extends the plain one by the depth of the other side's limit.
 _DEEPEST = pasting.PROBLEM_ROWS
@@ -34,8 +34,9 @@ _MOST_STEPS = 12
 def pose(put: Real, upper: Real) -> None:
     """Write the upper side's problem, and the lower's after it, in units of the horizon."""
     horizon, lower = put[record.HORIZON], upper + PROBLEM_ROWS
-    rate, q = put[pasting.PUT_RATE] * horizon, put[pasting.PUT_YIELD] * horizon
-    vol = put[pasting.PUT_VOL] * sqrt(horizon)
+    rate, q, vol = units.per_horizon(
+        horizon, put[pasting.PUT_RATE], put[pasting.PUT_YIELD], put[pasting.PUT_VOL]
+    )
     upper[pasting.PUT_RATE], upper[pasting.PUT_YIELD] = rate, q
     lower[pasting.PUT_RATE], lower[pasting.PUT_YIELD] = q, rate
     constants = scaled.pasting_constants(rate, q, vol)

@@ -24,10 +24,6 @@ def negated(condition: sp.Basic) -> sp.Basic:
     return condition.negated if isinstance(condition, Relational) else sp.Not(condition)
 
 
-def conjuncts(statement: sp.Basic) -> Conditions:
-    return statement.args if isinstance(statement, sp.And) else (statement,)
-
-
 def solved(condition: sp.Basic) -> dict[sp.Symbol, sp.Expr]:
     """The substitution that an assumed equation amounts to, if it is linear in a symbol."""
     if isinstance(condition, sp.Eq) and not condition.has(where):

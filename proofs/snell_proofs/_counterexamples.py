@@ -6,7 +6,7 @@ from itertools import islice
 import mpmath as mp
 import sympy as sp
 
-from snell_proofs._conditions import Conditions, brief, conjuncts, solved
+from snell_proofs._conditions import Conditions, brief, solved
 from snell_proofs._expand import expand, substitute
 from snell_proofs._floats import rough_truth
 from snell_proofs._fractions import Undecided
@@ -16,6 +16,7 @@ from snell_proofs._points import Point, is_met, place, points
 from snell_proofs._proof import NotDefined
 from snell_proofs._series import STEP
 from snell_spec import Claim, Spec, Tends
+from snell_spec._theorems import conjuncts
 
 # Values to prefer, by a word in the symbol's name.
 NATURAL = {

@@ -1,7 +1,9 @@
 """Give each claim its status."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import chain, islice
 
 import sympy as sp
@@ -15,7 +17,7 @@ from snell_proofs._intervals import truth
 from snell_proofs._numeric import Undefined, holds, meets
 from snell_proofs._points import Point, place, points
 from snell_proofs._pool import spread
-from snell_proofs._proof import NotDefined, check_form, prove, quick
+from snell_proofs._proof import NotDefined, check_form, instantiate, prove, quick
 from snell_spec import Claim, Spec, Tends
 
 GUARD_POINTS = 8
@@ -30,7 +32,7 @@ DIVIDE = (
 
 @dataclass(frozen=True)
 class Verdict:
-    """What became of a claim: proved, cited, checked, refuted or undecided, and why."""
+    """What became of a claim: proved, derived, cited, checked, refuted or undecided, and why."""
 
     claim: Claim
     status: str
@@ -53,8 +55,11 @@ def decide_all(
         verdict = decide(spec, chosen[name])
         return verdict.status, verdict.steps, verdict.witness, verdict.guarded
 
-    found = spread(work, list(chosen), workers)
-    return [Verdict(claim, *parts) for claim, parts in zip(chosen.values(), found, strict=True)]
+    names = [name for name, claim in chosen.items() if claim.status != "derived"]
+    found = zip(names, spread(work, names, workers), strict=True)
+    verdicts = {name: Verdict(chosen[name], *parts) for name, parts in found}
+    _known(spec).update({verdict.claim: verdict for verdict in verdicts.values()})
+    return [verdicts.get(name) or decide(spec, claim) for name, claim in chosen.items()]
 
 
 def decide(spec: Spec, claim: Claim) -> Verdict:
@@ -62,7 +67,7 @@ def decide(spec: Spec, claim: Claim) -> Verdict:
     if claim.status == "cited":
         return Verdict(claim, "cited")
     try:
-        return _decide(spec, claim)
+        return _derive(spec, claim) if claim.status == "derived" else _decide(spec, claim)
     except NotDefined as reason:
         why = explain_undefined(spec, reason, claim.given)
         return Verdict(claim, "undecided", (f"not shown to be defined: {why}", NARROW))
@@ -71,6 +76,61 @@ def decide(spec: Spec, claim: Claim) -> Verdict:
         return Verdict(claim, "undecided", (str(reason), *advice))
     except (TypeError, ValueError) as error:  # SymPy refuses to compare what is undefined
         return Verdict(claim, "undecided", (f"an expression is undefined: {error}",))
+
+
+@lru_cache(maxsize=4)
+def _known(spec: Spec) -> dict[Claim, Verdict]:
+    return {}
+
+
+def _verdict_on(spec: Spec, name: str) -> Verdict:
+    """That of a claim that another rests on, found once."""
+    claim, known = spec.claims[name], _known(spec)
+    if claim not in known:
+        known[claim] = Verdict(claim, "undecided")  # so that none can rest on itself
+        known[claim] = decide(spec, claim)
+    return known[claim]
+
+
+def _derive(spec: Spec, claim: Claim) -> Verdict:
+    """A theorem's conclusion stands if the claims that discharge its hypotheses all do."""
+    theorem, steps, missing = spec.claims[claim.uses[0]], [], []
+    for key, words in theorem.hypotheses.items():
+        verdicts = [_verdict_on(spec, name) for name in claim.discharged[key]]
+        steps.append(f"{key}: {', '.join(claim.discharged[key]) or 'assumed, or plain'}")
+        missing += [
+            f"{theorem.id} needs `{key}` ({words}), but {v.claim.id} is {v.status}"
+            for v in verdicts
+            if v.status not in ("proved", "derived")
+        ]
+    if missing:
+        return Verdict(claim, "undecided", tuple(missing))
+    given = tuple(expand(spec, sp.Tuple(*claim.given)))
+    if next(points(sp.Tuple(*given).free_symbols, given, {}), None) is None:
+        raise Undecided("no point meets the assumptions")
+    return Verdict(claim, "derived", tuple(steps))
+
+
+def _with_lemmas(spec: Spec, claim: Claim) -> list[str]:
+    """A proof that may assume each claim in `uses` that is proved, and whose assumptions hold."""
+    facts, steps, unused = [], [], []
+    for name, values in claim.lemmas:
+        try:
+            if (status := _verdict_on(spec, name).status) != "proved":
+                raise Undecided(f"it is {status}")
+            facts.append(instantiate(spec, spec.claims[name], dict(values), claim.given))
+            steps.append(f"uses {name}" + (f" at {place(dict(values))}" if values else ""))
+        except Undecided as reason:
+            unused.append(f"{name} could not be used: {reason}")
+    if facts:
+        with suppress(Undecided):  # more assumptions can also lengthen the search
+            return steps + prove(spec, claim.statement, (*claim.given, *facts), claim.hints)
+    try:
+        return prove(spec, claim.statement, claim.given, claim.hints)
+    except NotDefined:
+        raise
+    except Undecided as reason:
+        raise Undecided("; ".join([str(reason), *unused])) from None
 
 
 def _decide(spec: Spec, claim: Claim) -> Verdict:
@@ -90,13 +150,12 @@ def _decide(spec: Spec, claim: Claim) -> Verdict:
     if claim.status == "checked":
         return _check(spec, claim, sample)
 
-    problem = (spec, claim.statement, claim.given, claim.hints)
     try:
-        steps = prove(*problem, quick())
+        steps = prove(spec, claim.statement, claim.given, claim.hints, quick())
     except Undecided:
         if found := counterexample(spec, claim, wide(spec, claim)):
             return Verdict(claim, "refuted", (found[1],), found[0])
-        steps = prove(*problem)
+        steps = _with_lemmas(spec, claim)
     if all(step.endswith(IMPOSSIBLE) for step in steps):
         raise Undecided("the assumptions contradict each other")
     trials = chain(sample, islice(source, SPARE_POINTS))

@@ -8,6 +8,13 @@ from snell_proofs._decide import Verdict
 from snell_spec import Claim, Formula, Spec, SpecError
 
 
+def role(spec: Spec, claim: Claim) -> str | None:
+    """Whether a claim that holds is a result or a lemma."""
+    if claim.status not in ("proved", "derived"):
+        return None
+    return "lemma" if claim.status == "proved" and spec.is_lemma(claim) else "result"
+
+
 def select(spec: Spec, name: str) -> tuple[list[Formula], list[Claim]]:
     """The formulas and claims that a name stands for.
 
@@ -44,15 +51,24 @@ def explain(spec: Spec, verdict: Verdict) -> str:
     rows = {"statement": [text(claim.statement)]}
     if claim.status != "cited":
         rows["assuming"] = [", ".join(map(text, claim.given)) or "nothing"]
+    rows["about"] = [f"{name} = {value}" for name, value in claim.subjects.items()]
+    rows["if"] = _hypotheses(claim)
     rows["source"] = [claim.source]
     rows["steps"] = list(verdict.steps)
     if verdict.status == "proved":
         rows["guard"] = [f"seen to hold at {verdict.guarded} seeded points in mpmath"]
-    rows["leans on"] = [
-        f"{c.id} ({c.status}; {c.source}): {text(c.statement)}" for c in leans_on(spec, claim)
-    ]
+    rows["leans on"] = []
+    for used in leans_on(spec, claim):
+        rows["leans on"].append(f"{used.id} ({used.status}; {used.source}): {text(used.statement)}")
+        rows["leans on"] += [f"  if {line}" for line in _hypotheses(used)]
+    if verdict.status == "proved" and any(spec.claims[name].hypotheses for name in claim.uses):
+        rows["note"] = ["to lean on a theorem does not prove its hypotheses; `conclude` does that"]
     declared = "" if verdict.as_declared else f", but declared {claim.status}"
     return _block(f"{claim.id}: {verdict.status}{declared}", rows)
+
+
+def _hypotheses(theorem: Claim) -> list[str]:
+    return [f"{key}: {words}" for key, words in theorem.hypotheses.items()]
 
 
 def leans_on(spec: Spec, claim: Claim) -> list[Claim]:

@@ -4,7 +4,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from snell_proofs._algebra import Algebra, Unshown
-from snell_proofs._conditions import brief, comparison, conjuncts
+from snell_proofs._conditions import brief, comparison
 from snell_proofs._expand import Need, NoKink, Power
 from snell_proofs._fractions import Undecided
 from snell_proofs._limits import INFINITE, eventual_signs, limit
@@ -19,6 +19,7 @@ from snell_proofs._signs import (
     Signs,
     times,
 )
+from snell_spec._theorems import conjuncts
 
 SHORT = 6  # terms: in a longer difference, signs are not searched for a proof that it is zero
 IMPOSSIBLE = "cannot occur"

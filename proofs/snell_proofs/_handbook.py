@@ -8,14 +8,17 @@ import sympy as sp
 
 from snell_proofs._c import function_name
 from snell_proofs._decide import Verdict
+from snell_proofs._explain import role
 from snell_proofs._files import marked
 from snell_proofs._latex import LETTERS, Typesetter, abbreviated
 from snell_proofs._markdown import bullets, display, inline, paginated, prose, table
 from snell_proofs._trusted import LEMMAS, TOOLS
 from snell_spec import Claim, Formula, Spec, SpecError, Topic
 from snell_spec._coverage import Entry
+from snell_spec._renamed import RENAMED
 
-STATUSES = ("proved", "checked", "cited", "refuted")
+STATUSES = ("derived", "proved", "checked", "cited", "refuted")
+COLUMNS = ("derived", "proved results", "proved lemmas", "checked", "cited", "refuted")
 FOLDERS = {"np": "NumPy", "mp": "mpmath", "scalar": "kernel"}
 CODE = "../../../numerics/snell/formulas"
 
@@ -24,9 +27,11 @@ INDEX = """\
 
 Every formula in Snell, typeset from the same expressions that are proved and turned into code.
 [For validators](../validators.md) says how to check it. A claim is `proved` (exactly, under its
-assumptions), `checked` (at sampled points only), `cited` (taken on trust) or `refuted` (false at a
-stated point); see [Proofs](../proofs.md).
+assumptions), `derived` (from a cited theorem, with each hypothesis proved), `checked` (at sampled
+points only), `cited` (taken on trust) or `refuted` (false at a stated point). A proved *result* is
+a fact about a formula; a *lemma* is a step towards one. See [Proofs](../proofs.md).
 
+- [The main results](topics/results.md): each with the proof of its theorem's hypotheses.
 - [The trusted base](trusted-base.md): all that the proofs take for granted.
 - [Misprints](misprints.md): false statements, with their corrections.
 - [Coverage](coverage.md): each result of the sources, and the claims that cover it."""
@@ -73,6 +78,10 @@ class _Book:
     def having(self, status: str) -> list[Claim]:
         return [claim for claim in self.spec.claims.values() if self.status[claim.id] == status]
 
+    def kind(self, claim: Claim) -> str:
+        status = self.status[claim.id]
+        return f"proved {role(self.spec, claim)}" if status == "proved" else status
+
     def links(self, claims: Iterable[str], folder: str = "topics/") -> str:
         """Claims, grouped by status."""
         groups: dict[str, list[str]] = {status: [] for status in STATUSES}
@@ -82,8 +91,8 @@ class _Book:
 
     def index(self) -> list[str]:
         def counts(formulas: int, claims: Iterable[Claim]) -> list[str]:
-            tally = Counter(self.status[claim.id] for claim in claims)
-            return [str(n or "") for n in (formulas, *(tally[status] for status in STATUSES))]
+            tally = Counter(map(self.kind, claims))
+            return [str(n or "") for n in (formulas, *(tally[c.rstrip("s")] for c in COLUMNS))]
 
         rows = [
             [f"[{name}](topics/{name}.md)", prose(t.doc), *counts(len(t.formulas), t.claims)]
@@ -94,7 +103,7 @@ class _Book:
         return [
             INDEX,
             "## Topics",
-            table(["topic", "subject", "formulas", *STATUSES], rows),
+            table(["topic", "subject", "formulas", *COLUMNS], rows),
             "## Notation",
             table(["letter", "argument"], letters),
             NOTATION,
@@ -106,14 +115,25 @@ class _Book:
         for formula in topic.formulas:
             page += self.formula(self.spec.formulas[formula.id])
         page += ["## Claims"] * bool(topic.claims)
-        for claim in topic.claims:
+        for claim in sorted(topic.claims, key=lambda claim: claim.status != "derived"):
             facts = {
-                "Status": f"**{self.status[claim.id]}**",
+                "Status": f"**{self.kind(claim)}**",
                 "Source": prose(claim.source),
                 "About": ", ".join(
                     _link("formula", f, "") for f in sorted(self.mentions[claim.id])
                 ),
-                "Leans on": ", ".join(_link("claim", used, "") for used in claim.uses),
+                "By" if claim.discharged else "Leans on": ", ".join(
+                    _link("claim", used, "")
+                    for used in claim.uses[: 1 if claim.discharged else None]
+                ),
+                "Discharges a hypothesis of": ", ".join(
+                    _link("claim", other.id, "")
+                    for other in self.having("derived")
+                    if claim.id in other.uses[1:]
+                ),
+                "Also answers to": ", ".join(
+                    f"`{old}`" for old, new in RENAMED.items() if new == claim.id
+                ),
             }
             page += [f"### Claim `{claim.id.partition('.')[2]}`", *self.statement(claim, facts)]
         return page
@@ -155,8 +175,12 @@ class _Book:
 
     def statement(self, claim: Claim, facts: dict[str, str], topic: str | None = None) -> list[str]:
         if claim.status == "cited":
-            return [prose(claim.statement), bullets(facts)]
+            asked = [[f"`{key}`", prose(words)] for key, words in claim.hypotheses.items()]
+            needs = [table(["hypothesis", "it asks that"], asked)] if asked else []
+            return [prose(claim.statement), *needs, bullets(facts)]
         topic = claim.id.partition(".")[0] if topic is None else topic
+        if claim.status == "derived":
+            return self.chain(claim, facts, topic)
         setter = Typesetter(self.spec, topic, [claim.statement, *claim.given])
         joined = isinstance(claim.statement, sp.And)
         parts = sorted(claim.statement.args, key=str) if joined else [claim.statement]
@@ -169,11 +193,30 @@ class _Book:
         }
         return [display(rows), *_where(setter), bullets(facts)]
 
+    def chain(self, claim: Claim, facts: dict[str, str], topic: str) -> list[str]:
+        """A conclusion, and the claims that discharge each hypothesis of its theorem."""
+        setter = Typesetter(self.spec, topic, [*claim.subjects.values(), *claim.given])
+        subjects = (
+            f"`{name}` is {inline(setter.doprint(e))}" for name, e in claim.subjects.items()
+        )
+        facts = {
+            "Here": "; ".join(subjects),
+            "Assuming": _conditions(setter, claim.given) or "nothing",
+            **facts,
+        }
+        rows = [
+            [f"`{key}`", prose(words), self.links(claim.discharged[key], "") or "assumed, or plain"]
+            for key, words in self.spec.claims[claim.uses[0]].hypotheses.items()
+        ]
+        steps = table(["hypothesis", "it asks that", "discharged by"], rows)
+        return [prose(claim.statement), *_where(setter), bullets(facts), steps]
+
     def trusted_base(self) -> list[str]:
         page = [
             "# The trusted base",
             "A proved claim is true if these tools and lemmas are right. It says something about "
-            "an option if the theorems that it leans on are right too.",
+            "an option if the theorems that it leans on are right too, and their hypotheses hold. "
+            "Only for a `derived` claim are those hypotheses proved.",
             "## Tools",
             "\n".join(f"- {tool}" for tool in TOOLS),
             "## The prover's lemmas",

@@ -14,7 +14,6 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from snell_proofs._conditions import conjuncts
 from snell_proofs._expand import expand
 from snell_proofs._fractions import Undecided
 from snell_proofs._mutants import Mutant, mutants
@@ -24,6 +23,7 @@ from snell_proofs._pool import spread
 from snell_proofs._proof import prove, quick
 from snell_proofs._signs import BUDGET
 from snell_spec import Claim, Formula, Spec, Tends, equal, named
+from snell_spec._theorems import conjuncts
 
 ROUNDS = (1, 3, 10, 40, 150)  # every claim is tried at this many points before any at more
 GLANCE = 20  # a mutant that agrees with its formula at this many points is put to the prover

@@ -9,7 +9,7 @@ from sympy.core.symbol import Str
 
 from snell_proofs._calculus import NO_FORMULAS, Calculus
 from snell_proofs._cases import Helper, Tactic, split
-from snell_proofs._conditions import Conditions, brief, comparison, negated
+from snell_proofs._conditions import Conditions, alternatives, brief, comparison, negated
 from snell_proofs._expand import (
     NOT_REAL,
     Demand,
@@ -24,10 +24,11 @@ from snell_proofs._expand import (
 )
 from snell_proofs._fractions import Undecided
 from snell_proofs._goals import Approach, Needs, Vacuous, wanted_of
+from snell_proofs._intervals import Point
 from snell_proofs._limits import INFINITE, approach
 from snell_proofs._series import STEP
 from snell_proofs._signs import BUDGET, NONZERO
-from snell_spec import Spec, Tends, where
+from snell_spec import Claim, Spec, Tends, where
 
 BRIEF = 400  # the budget of a part of a proof by calculus
 
@@ -110,6 +111,34 @@ def prove_defined(
     expansion = expansion_of(spec)
     tactics = [*quick(), *thorough()] if tactics is None else tactics
     _meet(expansion.demands(e), tuple(map(expansion.value, given)), (), tactics)
+
+
+def instantiate(spec: Spec, lemma: Claim, values: Point, given: Conditions) -> sp.Basic:
+    """What a proved claim says at other values. Raises Undecided unless it applies there."""
+    if isinstance(lemma.statement, Tends):
+        raise Undecided("a limit cannot be assumed")
+    expansion = expansion_of(spec)
+    changes = {symbol: expansion.value(value) for symbol, value in values.items()}
+    assumed = sp.Tuple(*lemma.given)
+    demands = expansion.demands(sp.Tuple(*values.values()))
+    demands = demands | dict(moved(expansion.demands(assumed), changes))
+    known = tuple(map(expansion.value, given))
+    _meet(demands, known, (), quick())
+    for condition in branches(substitute(expansion.value(assumed), changes)):
+        if condition not in (sp.true, *known) and not any(
+            _follows(option, known) for option in alternatives((condition,))
+        ):
+            raise Undecided(f"cannot show its assumption {brief(condition)}")
+    return branches(substitute(expansion.value(lemma.statement), changes))
+
+
+def _follows(conditions: Conditions, given: Conditions) -> bool:
+    try:
+        for condition in conditions:
+            _attempt(condition, given, (), [*quick(), *thorough()])
+    except Undecided:
+        return False
+    return True
 
 
 def _attempt(

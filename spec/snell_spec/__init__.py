@@ -16,10 +16,12 @@ from snell_spec._model import (
     tends,
 )
 from snell_spec._spec import Spec, load
+from snell_spec._theorems import Obligations
 
 __all__ = [
     "Claim",
     "Formula",
+    "Obligations",
     "Phi",
     "Phi2",
     "Spec",

@@ -42,10 +42,11 @@ def _formula(formula: Formula) -> None:
 
 def _claim(claim: Claim) -> None:
     _words(claim.id, source=claim.source)
-    if claim.status == "cited":
-        _words(claim.id, statement=claim.statement)
-        return
     _conditions(claim.id, "given", claim.given)
+    if claim.status in ("cited", "derived"):
+        _words(claim.id, statement=claim.statement)
+        _words(claim.id, **{f"hypothesis {key}": text for key, text in claim.hypotheses.items()})
+        return
     _parts(claim.id, [claim.statement, *claim.given, *claim.hints])
     for key in claim.witness:
         if not isinstance(key, sp.Symbol):

@@ -1,14 +1,16 @@
 """Formulas, claims, and the topics that hold them."""
 
 import keyword
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import sympy as sp
 from sympy.core.relational import Relational
 
-Status = Literal["proved", "cited", "checked", "refuted"]
+from snell_spec._theorems import Instance, Obligations, conjuncts
+
+Status = Literal["proved", "derived", "cited", "checked", "refuted"]
 
 
 class SpecError(ValueError):
@@ -87,13 +89,33 @@ class Claim:
     """A statement, its assumptions, and the status that it is declared to have."""
 
     id: str
-    statement: Any  # a comparison, an And of them, or a Tends; words if the claim is cited
+    statement: Any  # a comparison, an And of them, or a Tends; words if cited or derived
     source: str
     given: tuple[sp.Basic, ...] = ()
     status: Status = "proved"
     uses: tuple[str, ...] = ()
     hints: tuple[sp.Expr, ...] = ()
     witness: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    lemmas: tuple[tuple[str, Mapping[sp.Symbol, sp.Expr]], ...] = ()  # proved uses, and where
+    values: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)  # set by `at`
+    # Of a cited theorem:
+    hypotheses: Mapping[str, str] = field(default_factory=dict)
+    obligations: Callable[..., Obligations] | None = None
+    # Of a derived claim, whose first use is its theorem:
+    subjects: Mapping[str, sp.Expr] = field(default_factory=dict)
+    discharged: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by hypothesis
+
+    def at(self, **values: Any) -> "Claim":
+        """For ``uses``: this claim with other values for the symbols of these names."""
+        written = () if isinstance(self.statement, str) else (self.statement, *self.given)
+        symbols = {symbol.name: symbol for symbol in sp.Tuple(*written).free_symbols}
+        if unknown := set(values) - set(symbols):
+            raise SpecError(f"{self.id} has no symbol {min(unknown)}")
+        return replace(self, values={symbols[n]: _exact(self.id, v) for n, v in values.items()})
+
+    def of(self, **subjects: Any) -> Instance:
+        """This theorem, applied to the expressions that it is about."""
+        return Instance(self, {name: _exact(self.id, value) for name, value in subjects.items()})
 
 
 class Topic:
@@ -171,13 +193,14 @@ class Topic:
     ) -> Claim:
         """Add a claim: ``equal(a, b)``, an inequality, several joined by ``&``, or ``tends``.
 
-        ``uses`` records the theorems that give the claim its meaning; they are not assumptions.
+        ``uses`` lists the cited theorems that give the claim its meaning, which are not assumed,
+        and proved claims, which the prover may assume wherever it can show their own assumptions.
         ``hints`` are expressions for the prover to look at first. ``witness`` is a point that
         meets the assumptions; for a refuted claim, the one at which it fails.
         """
         label = f"{self.name}.{_identifier(name)}"
-        statement = _exact(label, statement)
-        parts = statement.args if isinstance(statement, sp.And) else [statement]
+        statement, uses = _exact(label, statement), list(uses)
+        parts = conjuncts(statement)
         if not all(isinstance(part, Relational | Tends) for part in parts):
             raise SpecError(f"{label} states {statement}; write equal(a, b), a < b or tends(...)")
         if any(isinstance(part, Relational) and part.lhs == part.rhs for part in parts):
@@ -190,20 +213,100 @@ class Topic:
             source,
             tuple(_exact(label, condition) for condition in given),
             status,
-            tuple(used.id for used in uses),
+            tuple(dict.fromkeys(used.id for used in uses)),
             tuple(_exact(label, hint) for hint in hints),
             {symbol: sp.Rational(str(value)) for symbol, value in (witness or {}).items()},
+            tuple((used.id, used.values) for used in uses if used.status == "proved"),
         )
         self.claims.append(claim)
         return claim
 
-    def cite(self, name: str, statement: str, *, source: str) -> Claim:
-        """Add a theorem that is taken on trust from a source."""
+    def cite(
+        self,
+        name: str,
+        statement: str,
+        *,
+        source: str,
+        hypotheses: Mapping[str, str] | None = None,
+        obligations: Callable[..., Obligations] | None = None,
+    ) -> Claim:
+        """Add a theorem that is taken on trust from a source, with its hypotheses in words.
+
+        ``obligations`` takes what the theorem is about, and states each hypothesis for the prover.
+        Only a theorem that has it can be the ground of a conclusion.
+        """
         label = f"{self.name}.{_identifier(name)}"
         if not isinstance(statement, str) or not source:
             raise SpecError(f"{label} needs a statement in words and a source")
-        self.claims.append(Claim(label, statement, source, status="cited"))
+        words = {_identifier(key): text for key, text in (hypotheses or {}).items()}
+        self.claims.append(
+            Claim(label, statement, source, (), "cited", hypotheses=words, obligations=obligations)
+        )
         return self.claims[-1]
+
+    def conclude(
+        self,
+        name: str,
+        instance: Instance,
+        *,
+        given: Iterable[Any] = (),
+        uses: Iterable[Claim] = (),
+    ) -> Claim:
+        """Add the conclusion of ``theorem.of(...)``. It stands only if each hypothesis is proved.
+
+        A hypothesis is discharged by claims of this topic or of ``uses`` that state it, and assume
+        no more. What they leave becomes a new claim, named after this one and the hypothesis.
+        """
+        label = f"{self.name}.{_identifier(name)}"
+        if not isinstance(instance, Instance):
+            raise SpecError(f"{label}: say what the theorem is about, as in theorem.of(value=f())")
+        theorem, subjects = instance
+        if theorem.obligations is None:
+            raise SpecError(f"{label}: {theorem.id} has no hypotheses that the prover can decide")
+        given, uses = tuple(_exact(label, condition) for condition in given), list(uses)
+        owed = theorem.obligations(**subjects)
+        if not owed.hypotheses or set(owed.hypotheses) != set(theorem.hypotheses):
+            raise SpecError(f"{theorem.id} needs one obligation for each of its hypotheses")
+        if problem := owed.misuse(subjects.values(), given):
+            raise SpecError(f"{label}: {problem}")
+        discharged = {}
+        for key, (wanted, *region) in owed.hypotheses.items():
+            assumed = tuple(dict.fromkeys(c for c in (*given, *region) if c is not sp.true))
+            discharged[key] = self._discharge(f"{name}_{key}", wanted, assumed, theorem, uses)
+        used = dict.fromkeys([theorem.id, *(each for ids in discharged.values() for each in ids)])
+        claim = Claim(label, owed.conclusion, theorem.source, given, "derived", tuple(used))
+        self.claims.append(replace(claim, subjects=subjects, discharged=discharged))
+        return self.claims[-1]
+
+    def _discharge(
+        self, name: str, wanted: Any, given: tuple[Any, ...], theorem: Claim, uses: list[Claim]
+    ) -> tuple[str, ...]:
+        """The claims that state what is wanted and assume no more than is given."""
+        usable = [claim for claim in (*uses, *self.claims) if set(claim.given) <= set(given)]
+        if isinstance(wanted, Instance):
+            key = ("derived", (wanted.theorem.id,), wanted.subjects)
+            same = (c for c in usable if (c.status, c.uses[:1], c.subjects) == key)
+            return ((next(same, None) or self.conclude(name, wanted, given=given, uses=uses)).id,)
+        if wanted is sp.false:
+            raise SpecError(f"{self.name}.{name}: that hypothesis of {theorem.id} is false")
+        stated = {
+            part: claim.id
+            for claim in reversed(usable)
+            if claim.status == "proved"
+            for part in conjuncts(claim.statement)
+        }
+        parts = [
+            part
+            for part in conjuncts(wanted)
+            if part not in (sp.true, *given)
+            and not (isinstance(part, sp.Eq) and part.lhs == part.rhs)
+        ]
+        found = [stated[part] for part in parts if part in stated]
+        if left := [part for part in parts if part not in stated]:
+            statement = sp.And(*left) if left[1:] else left[0]
+            claim = self.claim(name, statement, given=given, source=theorem.source, uses=[theorem])
+            found.append(claim.id)
+        return tuple(sorted(set(found)))
 
 
 def _identifier(name: str) -> str:

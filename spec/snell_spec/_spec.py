@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from snell_spec._loading import shipped_topics, topics_of_file
 from snell_spec._model import Claim, Formula, SpecError, Topic
+from snell_spec._renamed import RENAMED
 
 
 class _Index(dict[str, Any]):
@@ -25,6 +26,23 @@ class _Index(dict[str, Any]):
 
     def knows(self, name: str) -> bool:
         return name in self or name in self.borrowed
+
+
+class _Claims(_Index):
+    """Also finds a claim by an identifier that it had in an earlier release."""
+
+    def current(self, name: Any) -> Any:
+        return name if super().__contains__(name) else RENAMED.get(name, name)
+
+    def __missing__(self, name: str) -> Any:
+        new = self.current(name)
+        return self[new] if new != name and name not in self.borrowed else self.borrowed[name]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(self.current(name))
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return super().get(self.current(name), default)
 
 
 class Spec:
@@ -42,7 +60,7 @@ class Spec:
             _index((f.id, f) for t in topics for f in t.formulas),
             {f.id: f for t in borrowed for f in t.formulas},
         )
-        self.claims = _Index(
+        self.claims = _Claims(
             _index((c.id, c) for t in topics for c in t.claims),
             {c.id: c for t in borrowed for c in t.claims},
         )
@@ -66,7 +84,17 @@ class Spec:
 
     def mentions(self, claim: Claim) -> set[str]:
         """The formulas that a claim's statement names."""
-        return set() if isinstance(claim.statement, str) else _references([claim.statement])
+        return _references(_stated(claim))
+
+    def is_lemma(self, claim: Claim) -> bool:
+        """Whether a proved claim is a step towards a result, and not one itself.
+
+        It is if it names no formula, only equates two forms of one, or owes its meaning to a cited
+        theorem.
+        """
+        about = [self.formulas[name] for name in self.mentions(claim)]
+        leans = any(self.claims[name].status == "cited" for name in claim.uses)
+        return leans or not about or any(formula.stands_for for formula in about)
 
     def references(self, e: sp.Basic) -> set[str]:
         """The formulas that an expression refers to, through other formulas too."""
@@ -80,8 +108,8 @@ class Spec:
 
     def depends_on(self, claim: Claim) -> set[str]:
         """The formulas that a claim's verdict depends on, through other formulas too."""
-        stated = [] if isinstance(claim.statement, str) else [claim.statement]
-        return self.references(sp.Tuple(*stated, *claim.given, *claim.hints))
+        values = (value for _, changes in claim.lemmas for value in changes.values())
+        return self.references(sp.Tuple(*_stated(claim), *claim.given, *claim.hints, *values))
 
     def dependents(self, formula: str) -> list[Claim]:
         """The claims to decide again when a formula changes."""
@@ -100,6 +128,10 @@ def load(path: str | os.PathLike[str] | None = None) -> Spec:
     The file is run, as a script would be. Snell's topics that it imports are borrowed.
     """
     return Spec(shipped_topics()) if path is None else Spec(*topics_of_file(path))
+
+
+def _stated(claim: Claim) -> list[sp.Basic]:
+    return [*claim.subjects.values()] if isinstance(claim.statement, str) else [claim.statement]
 
 
 def _references(expressions: Iterable[sp.Basic]) -> set[str]:

@@ -132,7 +132,7 @@ for _formula in (matching_term, pasting_term, matching_integrand, pasting_integr
 _flow = r * K * sp.exp(-r * u) - q * S * sp.exp(-q * u)
 _forward = K * (1 - sp.exp(-r * T)) - S * (1 - sp.exp(-q * T))
 topic.claim(
-    "value_matching",
+    "matching_terms_through_calls",
     equal(matching_term()[0], european.call() - _forward)
     & equal(matching_integrand()[0], premium.call_integrand() + _flow)
     & equal(sp.Derivative(_forward, T), _flow.subs(u, T)),
@@ -144,7 +144,7 @@ topic.claim(
 # Smooth pasting is its derivative in spot, with `_moved` taken from the term into the integral.
 _moved = 1 - sp.exp(-q * T)
 topic.claim(
-    "smooth_pasting",
+    "pasting_terms_are_slopes",
     equal(pasting_term()[0] + _moved, (european.put() - (K - S)).diff(S))
     & equal(pasting_integrand()[0], premium.put_integrand().diff(S) + _moved.diff(T).subs(T, u))
     & equal(pasting_term()[0] + _moved, matching_term()[1]),
@@ -156,7 +156,7 @@ topic.claim(
 # The call's equation at the mirrored boundary is the put's, times strike / spot.
 _mirror = K**2 / S
 topic.claim(
-    "symmetry",
+    "matching_terms_are_mirrored",
     equal(european.call(_mirror, K, T, q, r, vol) - (_mirror - K), K / S * matching_term()[0])
     & equal(
         premium.call_integrand(_mirror, K**2 / B, K, u, q, r, vol),
@@ -292,8 +292,8 @@ _shortfall = (B / perpetual.put_boundary() - 1) * K * (1 + (r - q - vol**2 / 2) 
 for _name, _statement, _given in (
     ("flat_premium_is_integral", equal(flat_premium().diff(u), premium.put_integrand(B)), [u > 0]),
     ("flat_premium_starts_at_zero", tends(flat_premium(), u, 0, 0), []),
-    ("at_infinity", tends(flat_premium() - (K - B), u, sp.oo, _shortfall), [q >= 0]),
-    ("at_infinity_is_unique", _shortfall.diff(B) > 0, []),
+    ("flat_premium_limit", tends(flat_premium() - (K - B), u, sp.oo, _shortfall), [q >= 0]),
+    ("flat_premium_limit_rises", _shortfall.diff(B) > 0, []),
 ):
     topic.claim(
         _name,

@@ -11,6 +11,7 @@ The algebra is proved here. The steps of probability are cited, each with the re
 import sympy as sp
 
 from snell_spec import Phi, Topic, equal, named, phi, premium, reals
+from snell_spec._hypotheses import CONSTANT, FINITE_LIFE
 from snell_spec.model import BD, B, K, S, carry, early_exercise, generator, q, r, u, vol
 
 topic = Topic("bracket", "An interval around the put's price, from any boundary.")
@@ -24,12 +25,22 @@ supermartingale = topic.cite(
     "never negative, then U is not negative, and discounted U is a supermartingale that ends at "
     "the payoff, and a martingale until the spot is at or below b.",
     source=ENVELOPE,
+    hypotheses={
+        "model": CONSTANT,
+        "curve": "b is continuous and positive, and at or below the boundary's limit at expiry",
+        "gain": "the gain is not negative anywhere below b",
+    },
 )
 upper = topic.cite(
     "upper",
     "A discounted supermartingale that is nowhere below the payoff is at least the American price. "
     "With a rate of zero or more, U + sup (payoff - U)+ is one.",
     source=ENVELOPE,
+    hypotheses={
+        "rate": "the rate is not negative",
+        "supermartingale": "discounted U is a supermartingale",
+        "payoff": "the payoff is not negative, and the supremum is over every spot and time",
+    },
 )
 lower = topic.cite(
     "lower",
@@ -37,6 +48,12 @@ lower = topic.cite(
     "worth U less the discounted expectation of U - payoff there, so at least "
     "U - sup (U - payoff)+ along b.",
     source=ENVELOPE,
+    hypotheses={
+        "rate": "the rate is not negative",
+        "curve": "b is continuous and positive, and at or below the boundary's limit at expiry",
+        "martingale": "discounted U is a martingale until the spot reaches b, and ends at the "
+        "payoff",
+    },
 )
 maximum_principle = topic.cite(
     "maximum_principle",
@@ -45,6 +62,13 @@ maximum_principle = topic.cite(
     "expiry. This holds for U - (strike - spot) above the limit where the gain is negative, and "
     "for both it and its negative below b. Above the strike the payoff is zero and U is not less.",
     source=ENVELOPE,
+    hypotheses={
+        "rate": "the rate is not negative",
+        "maturity": FINITE_LIFE,
+        "continuous": "the function is continuous up to the region's edge, and bounded below",
+        "supermartingale": "its discounted value is a supermartingale until the spot leaves the "
+        "region",
+    },
 )
 
 gain = topic.formula(

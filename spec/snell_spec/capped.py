@@ -12,6 +12,7 @@ import sympy as sp
 
 from snell_spec import Formula, Phi, Topic, equal, named, phi, reals, tends, where
 from snell_spec._cap_forms import SAFE, SLOPES, TEXTBOOK, L, distance, drift, g, grown_cap
+from snell_spec._hypotheses import CONSTANT
 from snell_spec.european import call
 from snell_spec.market import between
 from snell_spec.model import BD, B, K, S, T, carry, d1_d2, expectation, generator, q, r, u, vol
@@ -31,12 +32,22 @@ constant_policy = topic.cite(
     "Under a constant cap above the strike, with a rate that is not negative, the call's exercise "
     "boundary is the lesser of the cap and the uncapped call's boundary.",
     source=f"{BD}, Theorem 1.5.1",
+    hypotheses={
+        "model": CONSTANT,
+        "market": "the volatility is positive, and the rate and yield are not negative",
+        "cap": "the cap is constant and above the strike",
+    },
 )
 growing_policy = topic.cite(
     "growing_policy",
     "Under a growing cap that starts above the strike, the best policy exercises on the cap from "
     "t_e, between the uncapped boundary and the cap from t*, and above the cap from t_f.",
     source=f"{BD}, Theorem 1.5.9",
+    hypotheses={
+        "model": CONSTANT,
+        "market": "the volatility is positive, and the rate and yield are not negative",
+        "cap": "the cap starts above the strike, and grows at a constant rate that is not negative",
+    },
 )
 
 REAL_ROOTS = (drift**2 + 2 * r * vol**2 > 0, (drift + vol**2) ** 2 + 2 * q * vol**2 > 0)
@@ -50,13 +61,13 @@ discriminant = topic.formula(
     source=HITTING,
 )
 _root = reals("root")
-for _name, _value, _rate in zip(("strike", "cap"), discriminant(), (r, r - g), strict=True):
+for _leg, _square, _rate in zip(("strike", "cap"), discriminant(), (r, r - g), strict=True):
     # A power of spot / cap solves the stationary equation just when `root` squares to it.
     _power = sp.exp((_root - drift) / vol**2 * sp.log(S))
     _growth = generator(_power) - g * S * _power.diff(S) + (r - _rate) * _power
     topic.claim(
-        f"discriminant_gives_{_name}_exponent",
-        equal(2 * vol**2 * _growth, (_root**2 - _value) * _power),
+        f"discriminant_gives_{_leg}_exponent",
+        equal(2 * vol**2 * _growth, (_root**2 - _square) * _power),
         given=(S > 0, vol > 0),
         source=HITTING,
     )
@@ -178,7 +189,7 @@ _b = q - r + vol**2 / 2
 _f = sp.sqrt(_b**2 + 2 * r * vol**2)
 _deviation, _log = vol * sp.sqrt(T), -sp.log(L / S)
 _d0 = (_log - _f * T) / _deviation
-CONSTANT = (*DOMAIN, *REAL_ROOTS, sp.Eq(g, 0))
+STILL_CAP = (*DOMAIN, *REAL_ROOTS, sp.Eq(g, 0))
 
 
 def _printed_rebate(divisor: sp.Expr) -> sp.Expr:
@@ -194,13 +205,13 @@ def _printed_d1(sign: int, level: sp.Expr) -> sp.Expr:
 topic.claim(
     "rebate_as_printed",
     equal(rebate_textbook(), _printed_rebate(vol)),
-    given=CONSTANT,
+    given=STILL_CAP,
     source=AUTOMATIC,
 )
 topic.claim(
     "rebate_misprint",
     _solves(_printed_rebate(vol**2)),
-    given=CONSTANT,
+    given=STILL_CAP,
     source=f"{HITTING}, which divides by the variance; corrected by capped.rebate_as_printed",
     status="refuted",
     witness={S: 100, K: 100, L: 130, T: 1, r: "0.06", q: "0.02", vol: "0.3", g: 0},
@@ -302,7 +313,7 @@ topic.claim(
     source=exercise_gain.source,
 )
 topic.claim(
-    "low_dividends",
+    "exercise_gain_sign_at_low_yield",
     exercise_gain() <= 0,
     given=(S > 0, K > 0, S < L, r >= 0, q <= r * K / L),
     source=exercise_gain.source,
@@ -369,9 +380,9 @@ for _name, _statement, _given in [
     ("t_f_is_stationary", equal(_rise.subs(u, peak_time()), 0), peak_time.domain),
     ("t_f_rises_before", _rise.subs(u, peak_time() - z) > 0, (*peak_time.domain, z > 0)),
     ("t_f_falls_after", _rise.subs(u, peak_time() + z) < 0, (*peak_time.domain, z > 0)),
-    ("t_f_is_maturity", _rise > 0, (K > 0, L > 0, r > 0, g >= r)),
-    ("t_f_without_interest", _rise > 0, (K > 0, L > 0, sp.Eq(r, 0), g > 0)),
-    ("t_f_is_now", _rise <= 0, (K > 0, L > K, r >= 0, sp.Eq(g, 0))),
+    ("cap_rise_positive_at_fast_growth", _rise > 0, (K > 0, L > 0, r > 0, g >= r)),
+    ("cap_rise_positive_without_interest", _rise > 0, (K > 0, L > 0, sp.Eq(r, 0), g > 0)),
+    ("cap_rise_not_positive_without_growth", _rise <= 0, (K > 0, L > K, r >= 0, sp.Eq(g, 0))),
 ]:
     _hints = [sp.exp(g * z)] if _statement.has(z) else []
     topic.claim(_name, _statement, given=_given, source=T_F, uses=[growing_policy], hints=_hints)

@@ -6,6 +6,7 @@ Times run from now, and `kept` is the slides' G: the product of 1 - c over the d
 import sympy as sp
 
 from snell_spec import Formula, Phi, Topic, equal, expm1, reals
+from snell_spec._hypotheses import DIVIDEND_RULE, PUT_WITHOUT_YIELD
 from snell_spec.ex_date import plain_put
 from snell_spec.model import B, K, S, T, q, r, u, vol
 
@@ -20,17 +21,32 @@ waiting = topic.cite(
     "A put is worth at least the discounted mean of strike less stock just after the next date, "
     "so it is not exercised where that exceeds its payoff.",
     source=f"{SLIDES}, Lemma 2",
+    hypotheses={
+        "date": "the next date is before expiry",
+        "exercise": "the put may be exercised just after it",
+    },
 )
 near_date = topic.cite(
     "near_date",
     "For a concave dividend D with x / D(x) finite at zero, the put's boundary a short time t "
     "before the date is equivalent to r K t times that limit.",
     source=JJ,
+    hypotheses={
+        "model": PUT_WITHOUT_YIELD,
+        "rule": DIVIDEND_RULE,
+        "concave": "D is concave, and x / D(x) has a finite limit at zero",
+        "ends_at_zero": "the boundary is zero on the date",
+    },
 )
 premium = topic.cite(
     "premium",
     "Under proportional dividends the put is the European one plus the integral in (12).",
     source=f"{SLIDES}, Proposition 1",
+    hypotheses={
+        "model": "the rate is constant and positive, the yield and volatility are constant, and "
+        "each dividend is a fraction of the spot below 1",
+        "spot": "the spot is at or above the boundary",
+    },
 )
 
 

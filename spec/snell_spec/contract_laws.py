@@ -3,6 +3,7 @@
 import sympy as sp
 
 from snell_spec import Topic, equal, reals
+from snell_spec._hypotheses import INTEGRABLE
 from snell_spec.laws import stopping
 from snell_spec.model import BD, K, S
 
@@ -17,18 +18,27 @@ restricted = topic.cite(
     "An option with exercise windows is worth the greatest expected discounted payoff over the "
     "stopping times that fall within them, or at maturity. Any one such time is worth no more.",
     source=WINDOWS,
+    hypotheses={
+        "complete": "the market is complete, and the mean is under its pricing measure",
+        "windows": "the windows are closed intervals, known in advance",
+        "integrable": INTEGRABLE,
+    },
 )
 topic.cite(
     "same_law",
     "A price depends on the rate, yield and volatility only through their values up to maturity, "
     "which fix the discount and the law of the stock.",
     source=f"{BD}, Theorem 1.3.2",
+    hypotheses={
+        "known": "the rate, yield and volatility are known functions of time",
+        "payoff": "the payoff depends only on the spot and the time",
+    },
 )
 
 # One step of the backward recursion: a gain in the value of holding on is kept, at a date that
 # both contracts have and at one that only the wider has.
 topic.claim(
-    "more_rights",
+    "maximum_keeps_order",
     (sp.Max(payoff, richer) >= sp.Max(payoff, held)) & (sp.Max(payoff, richer) >= held),
     given=(richer >= held,),
     source=WINDOWS,

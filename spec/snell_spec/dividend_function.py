@@ -6,6 +6,7 @@ The theorems are cited. What is proved is the algebra that their conditions and 
 import sympy as sp
 
 from snell_spec import Topic, equal, expm1, reals, tends
+from snell_spec._hypotheses import DIVIDEND_RULE, PUT_WITHOUT_YIELD
 from snell_spec.dividend_laws import recursion
 from snell_spec.model import B, K, S, generator, q, r, u, vol
 
@@ -20,24 +21,44 @@ regularity = topic.cite(
     "If D(S) and S - D(S) are non-negative and never fall, the put's value is continuous, and "
     "between dates it has a continuous slope and one continuous exercise boundary.",
     source=f"{JJ}, the results on continuity and smooth fit",
+    hypotheses={
+        "model": PUT_WITHOUT_YIELD,
+        "rule": DIVIDEND_RULE,
+    },
 )
 topic.cite(
     "square_root_law",
     "If the boundary ends at c > 0 on a date, and D grows at least linearly beyond c, then a short "
     "time t earlier it lies below c by the equivalent of vol c sqrt(t |ln t|).",
     source=f"{JJ}, the first lemma on the boundary near a date",
+    hypotheses={
+        "model": PUT_WITHOUT_YIELD,
+        "rule": DIVIDEND_RULE,
+        "end": "the boundary ends at c > 0 on the date",
+        "linear": "D(x) / (x - c) stays above a positive number as x falls to c",
+    },
 )
 monotone = topic.cite(
     "monotone",
-    "Under conditions on the second derivative of D, the boundary falls towards a date if waiting "
-    "for it loses just above the boundary's end, and rises towards it if waiting gains.",
+    "Close to a date, the boundary falls towards it if waiting for it loses just above the "
+    "boundary's end, and rises towards it if waiting gains.",
     source=MONOTONE,
+    hypotheses={
+        "model": PUT_WITHOUT_YIELD,
+        "rule": DIVIDEND_RULE,
+        "end": "the boundary ends below the one just after the date",
+        "bend": "D is a difference of convex functions, with no convex kink if waiting loses and "
+        "no concave kink if it gains",
+        "growth": "on that same side, D'' is bounded by a power of the spot",
+        "margin": "just above the boundary's end the gain from waiting stays away from zero, and "
+        "if it is positive D is twice continuously differentiable there",
+    },
 )
 
 # Over a step in the spot the dividend rises by `rise`, and the value after the date falls by
 # `fall`, at most what is left of the step. So the value before the date falls by at most the step.
 topic.claim(
-    "slope_survives_a_date",
+    "fall_is_within_step",
     fall <= step,
     given=(rise >= 0, rise <= step, fall >= 0, fall <= step - rise),
     source=f"{JJ}, the lemma on the value's slope",

@@ -22,6 +22,11 @@ recursion = topic.cite(
     "Up to a dividend date, an American option is the claim whose value on that date is the "
     "greater of its payoff and its value after the drop.",
     source="Jeunesse and Jourdain 2012, stated there for a put without a yield",
+    hypotheses={
+        "markov": "between dates the stock follows geometric Brownian motion",
+        "drop": "the dates are known, and the stock after each is a known function of the stock "
+        "before it",
+    },
 )
 
 
@@ -55,23 +60,25 @@ _claim(
 # A call's value rises with the spot and is convex, and stays so through a convex rising drop.
 _claim("drop_is_convex", _after(S - step, D) + _after(S + step, D) >= 2 * left, *GIVEN)
 topic.claim(
-    "put_stays_convex",
+    "put_payoff_stays_convex",
     _put(_after(S - step, D)) + _put(_after(S + step, D)) >= 2 * _put(left),
     given=GIVEN,
     source=SOURCE,
     status="refuted",
     witness={S: 10, D: 10, K: 100, step: 4},
 )
-_claim("homogeneous", equal(_after(factor * S, factor * D), factor * left), S > 0, factor > 0)
+_claim(
+    "drop_is_homogeneous", equal(_after(factor * S, factor * D), factor * left), S > 0, factor > 0
+)
 _claim("nothing_paid", equal(_after(S, sp.Integer(0)), S), S > 0)
 _claim("adds_up", equal(_after(left, step), _after(S, D + step)), *GIVEN)
-_claim("put_gains_by_waiting", _put(left) > _put(S), S > 0, D > 0, S < K)
-_claim("put_after_drop", equal(_put(left), _put(S, K + D) - _put(S, D)), S > 0, D > 0, K > 0)
+_claim("drop_raises_put_payoff", _put(left) > _put(S), S > 0, D > 0, S < K)
+_claim("put_payoff_after_drop", equal(_put(left), _put(S, K + D) - _put(S, D)), S > 0, D > 0, K > 0)
 
 _exercised = S * noise * sp.exp(-q * t) - K * sp.exp(-r * t)
 topic.claim(
-    "call_waits_for_a_date",
-    _exercised.diff(t) >= 0,
+    "call_exercise_value_rises_with_time",
+    sp.Derivative(_exercised, t) >= 0,
     given=(S > 0, K > 0, t > 0, noise > 0, r >= 0, q <= 0),
     source=jensen.source,
     uses=[jensen, recursion],

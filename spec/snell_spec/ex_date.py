@@ -21,12 +21,20 @@ two_dates = topic.cite(
     "With no yield and a rate that is not negative, a call is exercised only just before the "
     "ex-date, if its payoff then exceeds the mean of its value after the date, or at expiry.",
     source=f"{BP}, Proposition 1",
+    hypotheses={
+        "market": "the rate is constant and not negative, and there is no yield",
+        "dividend": "one cash dividend is paid before expiry, on a known date",
+        "jump": "the jump has mean zero, and is independent of the stock's diffusion",
+    },
 )
 calculus = topic.cite(
     "calculus",
     "A function with a positive derivative on an interval is strictly increasing there, and takes "
-    "each value between its limits exactly once.",
+    "each value strictly between its limits exactly once.",
     source="the mean value and intermediate value theorems",
+    hypotheses={
+        "derivative": "the derivative exists, and is positive, at every point of the interval",
+    },
 )
 
 plain_call, plain_put = (

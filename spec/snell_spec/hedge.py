@@ -15,6 +15,12 @@ ito = topic.cite(
     "A claim's value V(S, t) moves by V_S dS + (V_t + vol^2 S^2 V_SS / 2) dt. A portfolio that "
     "starts at V and moves alike is worth V at all times, so it covers the reward.",
     source=SOURCE,
+    hypotheses={
+        "model": "the stock follows geometric Brownian motion",
+        "smooth": "V and V_S are continuous, and V_t and V_SS exist and are locally bounded "
+        "except on a curve",
+        "reward": "V is nowhere below the reward",
+    },
 )
 portfolio = topic.formula(
     "portfolio",

@@ -7,6 +7,7 @@ strike), 0)`, where `spot` is what the stock would be without the jump. The clai
 import sympy as sp
 
 from snell_spec import Topic, equal, reals, where
+from snell_spec._hypotheses import INTEGRABLE
 from snell_spec.ex_date import BP, X, plain_call, plain_put
 from snell_spec.model import K, S, T, q, r, vol
 
@@ -21,6 +22,11 @@ comparison = topic.cite(
     "A Snell envelope is a supremum of means of payoffs. So it keeps an order between payoffs, "
     "and is monotone or convex in a parameter if the payoff is so on every path.",
     source=f"{BP}, proof of Proposition 3",
+    hypotheses={
+        "same_times": "the stopping times and the measure are the same for each payoff and each "
+        "value of the parameter",
+        "integrable": INTEGRABLE,
+    },
 )
 
 extreme = topic.formula(
@@ -65,11 +71,15 @@ def _orderings(kind: str, sign: int, price: sp.Function) -> None:
     chord = widest + (payoff(high) - payoff(low)) / (high - low) * X
     inside = (low <= X, high >= X)
     for name, statement, more in (
-        ("printed_holds", (payoff(worst) <= payoff(X)) & (payoff(X) <= payoff(best)), inside),
-        ("printed_lower_is_wider", payoff(worst) <= payoff(0), ()),
-        ("sharp_lower_holds", tangent <= payoff(X), ()),
-        ("sharp_upper_holds", payoff(X) <= chord, inside),
-        ("printed_upper_is_wider", widest <= payoff(best), ()),
+        (
+            "payoff_within_printed_ends",
+            (payoff(worst) <= payoff(X)) & (payoff(X) <= payoff(best)),
+            inside,
+        ),
+        ("payoff_lower_at_worst_jump", payoff(worst) <= payoff(0), ()),
+        ("payoff_above_tangent", tangent <= payoff(X), ()),
+        ("payoff_below_chord", payoff(X) <= chord, inside),
+        ("chord_below_best_jump", widest <= payoff(best), ()),
     ):
         given = (S > 0, *RANGE, *more)
         topic.claim(f"{kind}_{name}", statement, given=given, source=SOURCE, uses=[comparison])

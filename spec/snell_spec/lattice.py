@@ -40,7 +40,12 @@ topic.claim(
     given=weights.domain,
     source=SOURCE,
 )
-topic.claim("monotone", (_bend_lower > 0) & (_bend_upper > 0), given=weights.domain, source=SOURCE)
+topic.claim(
+    "bend_weights_are_positive",
+    (_bend_lower > 0) & (_bend_upper > 0),
+    given=weights.domain,
+    source=SOURCE,
+)
 
 # On nodes that ride the forward, a value carried to the period's end only diffuses. Powers of the
 # node span the solutions of that diffusion, so the change of variables is shown on them.

@@ -8,6 +8,7 @@ price, by `optimal_stopping`. The pathwise statements are proved; that step is c
 import sympy as sp
 
 from snell_spec import Topic, equal, expm1, reals, tends
+from snell_spec._hypotheses import CONSTANT, FINITE_LIFE, INTEGRABLE
 from snell_spec.model import BD, WU, K, S, T, q, r, symmetry
 
 topic = Topic("laws", "The limits that the laws of American prices set.")
@@ -21,21 +22,37 @@ PATH = (S > 0, K > 0, t > 0, noise > 0)  # noise is the stock's martingale facto
 stopping = topic.cite(
     "optimal_stopping",
     "An American option is worth the greatest expected discounted payoff over stopping times up "
-    "to its maturity. So it is worth at least its payoff and the European option, and rises with "
-    "maturity towards the perpetual option.",
+    "to its maturity. So it is worth at least its payoff and the European option. If its terms do "
+    "not depend on the maturity, it rises with maturity towards the perpetual option.",
     source=f"{BD}, Theorem 1.3.2",
+    hypotheses={
+        "complete": "the market is complete, and the mean is under its pricing measure",
+        "payoff": "the payoff is not negative, and is continuous along each path between dividend "
+        "dates",
+        "integrable": INTEGRABLE,
+    },
 )
 topic.cite(
     "rises_with_vol",
     "An option with a convex payoff is worth more at a higher volatility: independent noise of "
     "mean 1 raises the expected payoff of every stopping time, by Jensen's inequality.",
     source=f"{BD}, Theorem 1.3.2, with Jensen's inequality; not stated there",
+    hypotheses={
+        "model": CONSTANT,
+        "convex": "the payoff is convex in the spot",
+    },
 )
 jensen = topic.cite(
     "waiting_pays",
-    "A convex function of a martingale is a submartingale, so a claim to it is best held to the "
-    "end; and so is one whose discounted payoff rises with time wherever it is positive.",
+    "A claim is best held to the end if its discounted payoff is a convex function of a "
+    "martingale, and, for each value of that martingale, never falls with time. The discounted "
+    "payoff is then a submartingale.",
     source=f"{WU}, the proposition on discounted rewards, stated there without a yield",
+    hypotheses={
+        "convex": "at each time the discounted payoff is convex in the stock's martingale factor",
+        "rises": "for each value of that factor it never falls with time",
+        "maturity": FINITE_LIFE,
+    },
 )
 
 
@@ -48,6 +65,7 @@ def _claim(name: str, statement: sp.Basic, *given: sp.Basic, source: str = PATHW
     topic.claim(name, statement, given=given, source=source, uses=[stopping, symmetry], hints=hints)
 
 
+# The exercise value: what exercise at time t pays in today's money, which may be negative.
 forward = K * sp.exp(-r * t) - S * noise * sp.exp(-q * t)
 _claim("payoff_rises", _put(cash + step, shares) >= _put(cash, shares), step > 0)
 for _name, _variable, _sign in (
@@ -56,30 +74,32 @@ for _name, _variable, _sign in (
     ("rate", r, -1),
     ("yield", q, 1),
 ):
-    _claim(f"monotone_in_{_name}", sp.Gt(_sign * forward.diff(_variable), 0, evaluate=False), *PATH)
+    _slope = sp.Derivative(forward, _variable)
+    _moves = "rises" if _sign > 0 else "falls"
+    _claim(f"exercise_value_{_moves}_with_{_name}", _slope > 0 if _sign > 0 else _slope < 0, *PATH)
 _claim(
-    "convex",
+    "payoff_is_convex",
     _put(cash - step, shares) + _put(cash + step, shares) >= 2 * _put(cash, shares),
     step > 0,
     source=SHAPE,
 )
 _claim("payoff_slope", _put(cash + step, shares) - _put(cash, shares) <= step, step > 0)
 _claim(
-    "slope",
-    (-forward.diff(S) <= noise) & (forward.diff(K) <= 1),
+    "exercise_value_slopes_are_bounded",
+    (sp.Derivative(forward, S) >= -noise) & (sp.Derivative(forward, K) <= 1),
     *PATH,
     r >= 0,
     q >= 0,
     source=SHAPE,
 )
 _claim(
-    "homogeneous",
+    "payoff_is_homogeneous",
     equal(_put(factor * cash, factor * shares), factor * _put(cash, shares)),
     factor > 0,
 )
 topic.claim(
-    "no_early_exercise",
-    forward.diff(t) >= 0,
+    "exercise_value_rises_with_time",
+    sp.Derivative(forward, t) >= 0,
     given=(*PATH, r <= 0, q >= r, forward >= 0),
     source=jensen.source,
     uses=[jensen, symmetry],
@@ -107,7 +127,7 @@ _claim(
     amount > 0,
     T > 0,
 )
-_claim("parity", equal(_put(shares, cash) - _put(cash, shares), shares - cash))
+_claim("payoff_parity", equal(_put(shares, cash) - _put(cash, shares), shares - cash))
 
 rate_sensitivity = topic.formula(
     "rate_sensitivity",
@@ -118,7 +138,11 @@ rate_sensitivity = topic.formula(
     source=PATHWISE,
     domain=(amount >= 0, T >= 0),
 )
-_claim("continuous_in_rates", -_paid.diff(r) <= rate_sensitivity(amount, t + step), *WITHIN)
+_claim(
+    "discount_slope_within_sensitivity",
+    -_paid.diff(r) <= rate_sensitivity(amount, t + step),
+    *WITHIN,
+)
 _claim("sensitivity_is_reached", equal(-_paid.diff(r).subs(t, T), rate_sensitivity()), T > 0, r < 0)
 
 greatest_carry = topic.formula(
@@ -132,14 +156,14 @@ greatest_carry = topic.formula(
 )
 _certain = forward.subs(noise, 1)
 _claim(
-    "carry_of_early_exercise",
+    "greatest_carry_is_carry_to_maturity",
     equal(greatest_carry(), K - S - _certain.subs(t, T)),
     T > 0,
     r >= 0,
     q <= 0,
 )
 topic.claim(
-    "short_maturity",
+    "greatest_carry_vanishes",
     tends(greatest_carry(), T, 0, 0),
     given=(S > 0, K > 0),
     source=PATHWISE,
@@ -147,5 +171,9 @@ topic.claim(
 )
 # Stopping the perpetual put's policy at T forgoes only what is paid later: less than `least`.
 _claim(
-    "long_maturity", forward.subs(t, t + step) <= discounted_range(K, t)[0], *PATH, step >= 0, r > 0
+    "later_exercise_below_discounted_strike",
+    forward.subs(t, t + step) <= discounted_range(K, t)[0],
+    *PATH,
+    step >= 0,
+    r > 0,
 )

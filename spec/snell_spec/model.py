@@ -2,7 +2,8 @@
 
 import sympy as sp
 
-from snell_spec import Topic, named, reals
+from snell_spec import Obligations, SpecError, Topic, equal, named, reals, tends
+from snell_spec._hypotheses import CONSTANT, PLAIN
 
 topic = Topic("model", "A stock with constant rate, yield and volatility.")
 
@@ -27,32 +28,140 @@ def d1_d2(level: sp.Expr, time: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     return named("d1", centre + deviation / 2), named("d2", centre - deviation / 2), deviation
 
 
+def call_or_put(sign: sp.Expr) -> tuple[str, sp.Expr, sp.Symbol]:
+    """The kind that a sign stands for, its payoff, and the rate that early exercise earns."""
+    if sign not in (1, -1):
+        raise SpecError(f"sign is 1 for a call and -1 for a put, not {sign}")
+    return ("call", S - K, q) if sign > 0 else ("put", K - S, r)
+
+
+def _expectation(
+    value: sp.Expr, time: sp.Symbol, payoff: sp.Expr, edge: sp.Expr, size: sp.Expr
+) -> Obligations:
+    if not time.is_Symbol or time in (S, K, r, q, vol):
+        raise SpecError(f"time must be the symbol of the time to payment, not {time}")
+    most = size * (K * sp.exp(-r * time) + S * sp.exp(-q * time))
+    return Obligations(
+        "`value` is the discounted expected `payoff`, paid after `time`.",
+        {
+            "market": (vol > 0,),
+            "solves": (equal(value.diff(time), generator(value)), S > 0, time > 0),
+            "terminal": (tends(value, time, 0, payoff), S > 0, sp.Ne(S, edge)),
+            "growth": ((-most <= value) & (value <= most), S > 0, time > 0),
+        },
+        variables=(S, time),
+        free_of=[(payoff, (time,)), (edge, (S, time)), (size, (S, time))],
+    )
+
+
+def _perpetual(sign: sp.Expr, value: sp.Expr, boundary: sp.Expr) -> Obligations:
+    kind, payoff, earned = call_or_put(sign)
+    held, paid = (S > 0, sign * (S - boundary) < 0), payoff.subs(S, boundary)
+    # Far from the boundary: what must vanish for growth, and for the terminal condition.
+    end, far = (0, (value, value / S)) if sign > 0 else (sp.oo, (value / S, value))
+    return Obligations(
+        f"The perpetual {kind} is exercised when the spot first reaches `boundary`, and is worth "
+        "`value` until then.",
+        {
+            "market": ((K > 0) & (vol > 0) & (earned >= 0),),
+            "boundary": ((boundary > 0) & (paid > 0), S > 0),
+            "solves": (equal(generator(value), 0), *held),
+            "exceeds": ((value >= payoff) & (value > 0), *held),
+            "matches": (equal(value.subs(S, boundary), paid), S > 0),
+            "pastes": (equal(sp.Subs(sp.Derivative(value, S), S, boundary), sign), S > 0),
+            # The gain is linear in the spot, and `earned` gives its sign at the far end.
+            "gains": (generator(payoff).subs(S, boundary) < 0, S > 0),
+            "growth": (tends(far[0], S, end, 0),),
+            "terminal": (tends(far[1], S, end, 0),),
+        },
+        variables=(S,),
+        free_of=[(boundary, (S, T)), (value, (T,))],
+    )
+
+
+def _boundary_limits(sign: sp.Expr, limit: sp.Expr) -> Obligations:
+    kind, payoff, earned = call_or_put(sign)
+    lesser, depth = sp.Min(payoff, -generator(payoff)), sign * (S - limit)
+    return Obligations(
+        f"The {kind} has one critical price at each maturity. It is continuous, tends to `limit` "
+        f"at expiry, and never {'falls' if sign > 0 else 'rises'} as the maturity grows.",
+        {
+            "market": ((K > 0) & (vol > 0) & (earned >= 0) & (limit > 0),),
+            "inside": (lesser > 0, S > 0, depth > 0),
+            "outside": (lesser < 0, S > 0, depth < 0),
+        },
+        variables=(S, T),
+        free_of=[(limit, (S, T))],
+    )
+
+
 expectation = topic.cite(
     "expectation",
-    "A European claim is worth its discounted expected payoff; by Ito's formula, that is the "
-    "solution of the pricing equation, of polynomial growth, that tends to the payoff.",
+    "Under constant coefficients a European claim is worth its discounted expected payoff. By "
+    "Ito's formula, a function that meets these hypotheses is that expectation.",
     source=f"{BD}, Proposition 1.2.6",
+    hypotheses={
+        "market": "the volatility is positive",
+        "solves": "the function solves the pricing equation at every spot and time",
+        "terminal": "it tends to the payoff at expiry, except perhaps at one spot",
+        "growth": "it grows no faster than a power of the spot; for a conclusion, the first power",
+    },
+    obligations=_expectation,
 )
 free_boundary = topic.cite(
     "free_boundary",
-    "A function that solves the pricing equation and exceeds the payoff on one side of a "
-    "boundary, meets it smoothly there and equals it beyond, is the American option's value.",
+    "Under constant coefficients, a function and a boundary that meet these hypotheses are the "
+    "American call's or put's value while it is held, and its exercise boundary. A conclusion can "
+    "be drawn for a perpetual option.",
     source=f"{WU}, (11) and (12), stated there for a put without a yield",
+    hypotheses={
+        "market": "the strike and volatility are positive, and a put's rate or a call's yield is "
+        "not negative",
+        "boundary": "the boundary is positive, in the money, and smooth in time",
+        "solves": "the function solves the pricing equation where the option is held",
+        "exceeds": "there it is positive, and no less than the payoff",
+        "matches": "on the boundary it equals the payoff",
+        "pastes": "on the boundary it has the payoff's slope",
+        "gains": "on and beyond the boundary, holding the payoff earns more than the option",
+        "growth": "it and its derivatives grow no faster than a power of the spot; if perpetual, a "
+        "put's grows more slowly than the spot, and a call's vanishes with the spot",
+        "terminal": "at expiry it is the payoff; if perpetual, a put's vanishes as the spot grows, "
+        "and a call's vanishes faster than the spot as that falls to zero",
+    },
+    obligations=_perpetual,
 )
 early_exercise = topic.cite(
     "early_exercise",
     "An American option is worth the European one plus the discounted expected gain from holding "
     "the payoff while the spot is in the exercise region.",
     source=f"{BD}, Theorem 1.4.5",
+    hypotheses={
+        "model": CONSTANT,
+        "option": PLAIN,
+        "market": "the volatility is positive and the maturity finite",
+    },
 )
 boundary_limits = topic.cite(
     "boundary_limits",
-    "The exercise boundary is continuous and monotone. At expiry it tends to the edge of the "
-    "region where payoff and gain are both positive, and at long maturities to a constant.",
-    source=f"{BD}, Proposition 1.4.4",
+    "Under constant coefficients, the exercise boundary of a call or a put is continuous and "
+    "monotone in the maturity. At expiry it tends to the edge of the region where payoff and gain "
+    "are both positive, and at long maturities to the perpetual boundary.",
+    source=f"{BD}, Proposition 1.4.4, stated there for a call",
+    hypotheses={
+        "market": "the strike, the volatility and that edge are positive, and a put's rate or a "
+        "call's yield is not negative",
+        "inside": "beyond the edge, the payoff and the gain from holding it are both positive",
+        "outside": "short of the edge, one of them is negative",
+    },
+    obligations=_boundary_limits,
 )
 symmetry = topic.cite(
     "symmetry",
     "An American put is worth the call with spot and strike swapped, and rate and yield swapped.",
     source=f"{BD}, Proposition 1.4.7",
+    hypotheses={
+        "model": CONSTANT,
+        "option": PLAIN,
+        "maturity": "the two have the same maturity and volatility",
+    },
 )

@@ -1,12 +1,13 @@
 """Perpetual American puts and calls.
 
-SymPy solves the free-boundary problem. The generated forms are rearranged so that nothing
-cancels, and are proved equal to that solution, to the problem's conditions and to the print.
+The forms are arranged so that nothing cancels. They are proved to meet the conditions of the
+free-boundary problem, from which `results` concludes that they are the prices, and to equal the
+print.
 """
 
 import sympy as sp
 
-from snell_spec import Topic, equal, named, reals, where
+from snell_spec import Topic, equal, named, where
 from snell_spec.model import BD, WU, B, K, S, carry, free_boundary, generator, q, r, vol
 
 topic = Topic("perpetual", "Perpetual American puts and calls.")
@@ -14,29 +15,6 @@ topic = Topic("perpetual", "Perpetual American puts and calls.")
 SOURCE = f"{BD}, Corollary 1.4.6"
 WU_SOURCE = f"{WU}, (10) and (12)"
 
-
-def _exponents() -> list[sp.Expr]:
-    """The powers of the spot that solve the stationary pricing equation, the lesser first."""
-    x, c1, c2 = sp.symbols("x C1 C2")
-    v = sp.Function("v")
-    equation = generator(v(sp.log(S))).subs(S, sp.exp(x)).doit()
-    equation = sp.expand(equation.subs(sp.log(sp.exp(x)), x).doit())
-    general = sp.dsolve(equation, v(x), hint="nth_linear_constant_coeff_homogeneous").rhs
-    powers = [general.diff(c).diff(x).subs(x, 0) for c in (c1, c2)]
-    return sorted(powers, key=lambda power: power.subs({r: 1, q: 1, vol: 1}))
-
-
-def _paste(payoff: sp.Expr, exponent: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """The boundary and value for which a power of the spot meets the payoff smoothly."""
-    height, power = reals("height power")
-    value = height * (S / B) ** power
-    conditions = [(value - payoff).subs(S, B), (value - payoff).diff(S).subs(S, B)]
-    (solution,) = sp.solve(conditions, [height, B], dict=True)
-    return solution[B].subs(power, exponent), value.subs(solution).subs(power, exponent)
-
-
-# The put needs the power that vanishes as the spot grows, the call the one that vanishes at zero.
-LOWER, UPPER = _exponents()
 
 drift = named("drift", carry - vol**2 / 2)
 root = named("root", sp.sqrt(drift**2 + 2 * r * vol**2))
@@ -98,22 +76,24 @@ call = topic.formula(
 
 
 def _claims(kind: str, sign: int, source: str) -> None:
-    price, edge, power, solved, exercised = {
-        "put": (put, put_boundary(), put_exponent, LOWER, PUT_EXERCISED),
-        "call": (call, call_boundary(), call_exponent, UPPER, CALL_EXERCISED),
+    price, edge, power, exercised = {
+        "put": (put, put_boundary(), put_exponent, PUT_EXERCISED),
+        "call": (call, call_boundary(), call_exponent, CALL_EXERCISED),
     }[kind]
     value, exponent, payoff = price(), power(), sign * (S - K)
-    solved_edge, solved_value = _paste(payoff, solved)
+    other = 1 - 2 * (r - q) / vol**2 - exponent  # the two roots have this sum
+    at_level = payoff.subs(S, B) * (S / B) ** exponent  # the value of exercising at any level
+    miss = sp.Subs(sp.Derivative(at_level, S), S, B) - sign  # in smooth pasting there
     characteristic = vol**2 * exponent * (exponent - 1) / 2 + (r - q) * exponent - r
     for name, statement in {
         "exponent_is_root": equal(characteristic, 0),
-        "exponent_is_solution": equal(exponent, solved),
+        "exponent_is_solution": equal(vol**2 * exponent * other, -2 * r)
+        & (sign * (exponent - other) >= 0),
     }.items():
         topic.claim(f"{kind}_{name}", statement, given=power.domain, source=source)
     for name, statement in {
         "exponent_sign": exponent > 1 if sign > 0 else exponent < 0,
-        "boundary_is_solution": equal(edge, solved_edge),
-        "is_solution": equal(value, solved_value),
+        "is_solution": equal(value, at_level.subs(B, edge)),
         "solves_equation": equal(generator(value), 0),
         "value_matching": equal(price(edge), payoff.subs(S, edge)),
         "smooth_pasting": equal(value.diff(S).subs(S, edge), sign),
@@ -124,7 +104,15 @@ def _claims(kind: str, sign: int, source: str) -> None:
         "above_payoff": (value >= payoff) & (value > 0),
     }.items():
         given = (S > 0, K > 0, vol > 0, exercised)
-        topic.claim(f"{kind}_{name}", statement, given=given, source=source, uses=[free_boundary])
+        last = topic.claim(
+            f"{kind}_{name}", statement, given=given, source=source, uses=[free_boundary]
+        )
+    # Smooth pasting holds at one level only, and no other level is worth more.
+    for name, statement, uses in (
+        ("boundary_is_solution", equal(miss, sign * (exponent - 1) * (B - edge) / B), []),
+        ("boundary_is_best_level", at_level <= value, [last.at(spot=B)]),
+    ):
+        topic.claim(f"{kind}_{name}", statement, given=(*given, B > 0), source=source, uses=uses)
 
 
 _claims("put", -1, WU_SOURCE)

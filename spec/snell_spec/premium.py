@@ -57,7 +57,7 @@ put_integrand = _integrand("put", -1, put)
 call_integrand = _integrand("call", 1, call)
 
 topic.claim(
-    "symmetry",
+    "integrand_symmetry",
     equal(put_integrand(), call_integrand(K, S * K / B, S, u, q, r, vol)),
     given=DOMAIN,
     source=f"{BD}, Proposition 1.4.7",

@@ -7,6 +7,7 @@ at expiry bound it. Wu states the bounds as integrals and without a yield; here 
 import sympy as sp
 
 from snell_spec import Phi, Topic, equal, european, mills, named, phi, reals, tends, where
+from snell_spec._hypotheses import CONSTANT, FINITE_LIFE, PLAIN
 from snell_spec.model import BD, WU, B, K, S, T, boundary_limits, d1_d2, early_exercise, q, r, vol
 from snell_spec.perpetual import drift, root
 from snell_spec.premium import put_integrand
@@ -22,6 +23,12 @@ delayed_exercise = topic.cite(
     "An American option is worth its payoff now plus the discounted expected gain from waiting: "
     "what the payoff's kink earns from volatility, less the carry forgone while in the money.",
     source=DELAYED,
+    hypotheses={
+        "model": CONSTANT,
+        "option": PLAIN,
+        "maturity": FINITE_LIFE,
+        "until": "the gain is counted only until the best time to exercise",
+    },
 )
 
 _spread = named("spread", root + sp.Abs(drift))
@@ -151,14 +158,14 @@ topic.claim(
     source=SOURCE,
 )
 topic.claim(
-    "ordered",
+    "integrand_rises_with_boundary",
     put_integrand(elapsed=T).diff(B) >= 0,
     given=(S > 0, K > 0, B > 0, T > 0, vol > 0, gain(B) >= 0),
     source=SOURCE,
     uses=_uses,
 )
 topic.claim(
-    "delayed_is_early",
+    "kink_gain_and_flat_premium_give_european",
     equal(sp.Max(K - S, 0) + kink_gain() - flat_premium(S, K), european.put()),
     given=(*DOMAIN, high > low),
     source=DELAYED,
@@ -168,7 +175,7 @@ topic.claim(
 # through the formula's value solves it with at most that, and starts no higher and no steeper.
 _parabola = least_time_value(income, span) * (x / span) ** 2
 topic.claim(
-    "parabola_lies_below",
+    "parabola_drift_within_income",
     vol**2 * _parabola.diff(x, 2) / 2 + drift * _parabola.diff(x) <= income,
     given=(income > 0, x > 0, span >= x, vol > 0),
     source=least_time_value.source,

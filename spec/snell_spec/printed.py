@@ -143,11 +143,13 @@ topic.claim(
     given=(B > 0, K > 0, u > 0, vol > 0),
     source=f"{WU}, after (9)",
 )
+_interest = -K * sp.exp(-r * u)  # an integral of the interest, as each statement says first
 _misprint(
     "premium_limits",
     *(
-        equal(sp.integrate(r * K * sp.exp(-r * u), span, conds="none"), K * (1 - sp.exp(-r * t)))
-        for span in ((u, t, T), (u, 0, t))
+        equal(sp.Derivative(_interest, u), r * K * sp.exp(-r * u))
+        & equal(sp.Subs(_interest, u, end) - sp.Subs(_interest, u, start), K * (1 - sp.exp(-r * t)))
+        for start, end in ((t, T), (0, t))
     ),
     f"{WU}, the premium in time to maturity, after (9)",
     "is integrated from t to T where it means 0 to t",
@@ -155,6 +157,7 @@ _misprint(
     r > 0,
     t > 0,
     t < T,
+    elapsed="0.5",
 )
 
 _put = european.put()
@@ -211,7 +214,7 @@ _misprint(
 # The stock may jump up. Waiting still wins, since the multiple of the jump has mean zero.
 _waited = sp.Max(K - ex_price(), 0)
 _misprint(
-    "put_waits_through_jump",
+    "put_payoff_after_jump",
     _waited >= K - S,
     _waited + (S - D) * X > K - S,
     f"{BP}, the argument for Proposition 5",

@@ -73,7 +73,7 @@ for _name, _value in (("forward", forward()), ("put", put()), ("transition", _ke
         uses=[expectation],
     )
 topic.claim(
-    "continuous_at_a_date",
+    "forward_and_density_carry_the_drop",
     equal(forward(S, K, 0), K - S * _left)
     & equal(_kernel, transition(sp.log(B / (S * _left)), *log_return(fraction=0))[0]),
     given=(*GIVEN, B > 0),
@@ -221,14 +221,14 @@ for _kind in (european.call, european.put):
 
 # Where holding the payoff earns nothing, there is no premium, and the option is European.
 topic.claim(
-    "put_gains_nothing",
+    "put_payoff_drifts_up",
     generator(K - S) >= 0,
     given=(S > 0, K > S, r <= 0, q >= r),
     source=f"{BD}, Theorem 1.4.5",
     uses=[early_exercise],
 )
 topic.claim(
-    "call_gains_nothing",
+    "call_payoff_drifts_up",
     generator(S - K) >= 0,
     given=(K > 0, S > K, q <= 0, r >= q),
     source=f"{BD}, Theorem 1.4.5",

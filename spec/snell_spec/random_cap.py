@@ -21,6 +21,13 @@ first_touch = topic.cite(
     "If the discounted payoff gains in expectation below the cap and never rises at or above it, "
     "the call is exercised when the spot first reaches the cap, or else at maturity.",
     source=f"{SOURCE}, stated there without a yield",
+    hypotheses={
+        "rate": "the rate is constant and not negative",
+        "cap": "the cap is continuous, and stays above the strike",
+        "below": "between the strike and the cap the discounted payoff has a drift that is not "
+        "negative",
+        "above": "the discounted cap less strike never rises in expectation",
+    },
 )
 reflection = topic.cite(
     "reflection",
@@ -28,6 +35,10 @@ reflection = topic.cite(
     "starts as the free one and vanishes at zero. Its flux there is the density of the first "
     "touch, after which the path starts afresh.",
     source=BRIDGE,
+    hypotheses={
+        "brownian": "within the step the gap has constant drift and volatility",
+        "start": "it starts above zero",
+    },
 )
 
 grown = topic.formula(

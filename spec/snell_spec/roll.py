@@ -116,6 +116,10 @@ fixed_date = topic.cite(
     "An American option is worth at least the discounted mean of its payoff at any one time, on "
     "any event known by then.",
     source=BLACK,
+    hypotheses={
+        "time": "the option may be exercised at that time",
+        "worth": "the option is never worth less than nothing",
+    },
 )
 present_value = topic.formula(
     "present_value",
@@ -153,7 +157,7 @@ topic.claim(
 # The escrowed call charges Phi(d + vol sqrt(T)) for it, which is more.
 d = reals("d")
 topic.claim(
-    "escrow_overcharges",
+    "escrow_charge_is_greater",
     present_value() * Phi(d + vol * (T - t) / sp.sqrt(T))
     <= present_value() * Phi(d + vol * sp.sqrt(T)),
     given=(D >= 0, t > 0, T > 0, vol > 0),

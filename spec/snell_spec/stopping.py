@@ -3,6 +3,7 @@
 import sympy as sp
 
 from snell_spec import Topic, capped, equal, reals, tends
+from snell_spec._hypotheses import CONSTANT, FINITE_LIFE, INTEGRABLE, PLAIN, PUT_WITHOUT_YIELD
 from snell_spec.ex_date import BP
 from snell_spec.laws import stopping
 from snell_spec.model import BD, WU, B, K, S, T, expectation, generator, q, r, u, vol
@@ -13,26 +14,48 @@ z, mean, g, L, step, factor = reals("shock mean growth cap step factor")
 
 topic.cite(
     "decomposition",
-    "For any payoff that is a semimartingale, the American claim is the European one plus the "
-    "discounted mean of interest on the payoff less its drift, accrued while exercise is optimal.",
+    "The American claim is the European one plus the discounted mean of interest on the payoff "
+    "less its drift, accrued while exercise is optimal.",
     source=f"{BD}, Theorem 1.3.4",
+    hypotheses={
+        "payoff": "the payoff is a martingale of the Brownian motion plus a continuous drift, "
+        "which the source takes never to fall",
+        "integrable": INTEGRABLE,
+        "maturity": FINITE_LIFE,
+    },
 )
 topic.cite(
     "first_contact",
     "It is optimal to stop when the value first equals the payoff, also if the payoff jumps on a "
     "known date, once the instants before and after that date are told apart.",
     source=f"{BP}, Theorem 1 and Proposition 4",
+    hypotheses={
+        "continuous": "the payoff is continuous along each path, except on that date",
+        "integrable": "the discounted payoff is uniformly integrable",
+        "maturity": FINITE_LIFE,
+    },
 )
 smooth_fit = topic.cite(
     "smooth_fit",
-    "Before expiry, the value of an American option has a continuous derivative in the spot.",
+    "Before expiry, the value of a plain American option has a continuous derivative in the spot.",
     source=f"{BD}, Proposition 1.4.3",
+    hypotheses={
+        "model": CONSTANT,
+        "option": PLAIN,
+        "vol": "the volatility is positive",
+    },
 )
 topic.cite(
     "variational_inequality",
     "The put's value is the only function of moderate growth that ends at the payoff, and for "
     "which the greater of payoff less value and the discounted value's drift is zero everywhere.",
     source=f"{WU}, section D, the last theorem",
+    hypotheses={
+        "model": PUT_WITHOUT_YIELD,
+        "growth": "the function is continuous, and it and its weak derivatives grow no faster "
+        "than a power of the spot or of its inverse",
+        "terminal": "at expiry it is the payoff",
+    },
 )
 
 
@@ -81,7 +104,7 @@ topic.claim(
     source=f"{WU}, section B, for a strike that grows at a constant rate",
 )
 topic.claim(
-    "call_loses_below_limit",
+    "call_payoff_drifts_up_below_limit",
     generator(S - K) > 0,
     given=(K > 0, S > K, q * S < r * K),
     source=f"{BD}, Proposition 1.4.1",
@@ -106,7 +129,7 @@ _d_time, _speed, _bend = reals("d_time speed bend")
 _value = K - B - (S - B) + _bend * (S - B) ** 2 / 2 + _d_time * u
 _excess = _value - (K - S)
 topic.claim(
-    "no_decay_on_boundary",
+    "expansion_along_boundary_has_time_slope",
     tends(_excess.subs(S, B + _speed * u).diff(u), u, 0, _d_time),
     source=f"{BP}, end of section 4",
     uses=[smooth_fit],

@@ -20,6 +20,7 @@ from snell_spec import (
     scaled,
     tends,
 )
+from snell_spec._hypotheses import CONSTANT
 from snell_spec.model import (
     BD,
     B,
@@ -51,12 +52,23 @@ separation = topic.cite(
     "By the strong Markov property, the value on one side of an interval of exercise depends on "
     "that side's boundary alone, for as long as the interval is not empty.",
     source=STANDARD,
+    hypotheses={
+        "model": CONSTANT,
+        "interval": "at each time until then the put is exercised on an interval whose ends move "
+        "continuously",
+    },
 )
 verification = topic.cite(
     "verification",
-    "A smooth function that is no less than the payoff, and whose discounted value never grows in "
+    "A function that is no less than the payoff, and whose discounted value never grows in "
     "expectation, is no less than the American option. No rule of exercise is worth more than it.",
     source=STANDARD,
+    hypotheses={
+        "smooth": "the function has a continuous slope in the spot, and a second derivative "
+        "except at a few levels",
+        "exceeds": "it is nowhere below the payoff, nor below zero",
+        "drift": "its discounted value's drift is nowhere positive",
+    },
 )
 
 # At expiry the put is exercised where the payoff and the gain from holding it are both positive.
@@ -88,7 +100,7 @@ _low, _high = at_expiry()
 for _name, _statement, _given in (
     ("gain", equal(gain(), -generator(K - S)), ()),
     ("limits_are_ordered", (_low > 0) & (_low < _high), ()),
-    ("exercised_between_limits", (gain() > 0) & (K - S > 0), (r * K / q < S, S < K)),
+    ("gain_and_payoff_are_positive", (gain() > 0) & (K - S > 0), (r * K / q < S, S < K)),
     ("lower_limit", equal(gain(_low), 0) & (gain().diff(S) > 0), ()),
     ("upper_limit", equal(K - _high, 0) & (gain(_high) > 0), ()),
     ("width", equal(sp.exp(width()) * _low, _high), ()),
@@ -227,14 +239,14 @@ _score = (distance - log_drift * T) / (vol * sp.sqrt(T))
 _still = distance / (vol * sp.sqrt(T))
 _drift, _discriminant = finiteness()
 topic.claim(
-    "infinite_without_drift",
+    "discount_and_score_without_drift",
     (sp.exp(-r * T) > -r * T) & ((distance - _drift * T) / (vol * sp.sqrt(T)) >= _still),
     given=(vol > 0, T > 0, r < 0, log_drift <= 0),
     source=ENDLESS,
     uses=[verification],
 )
 topic.claim(
-    "infinite_without_roots",
+    "discounted_density_has_discriminant",
     equal(
         sp.exp(-r * T) * phi(_score),
         phi(_still) * sp.exp((distance * _drift - _discriminant * T / 2) / vol**2),

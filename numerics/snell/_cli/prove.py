@@ -57,7 +57,7 @@ def _decide(
     spec: Spec, formulas: list[Formula], claims: list[Claim], as_json: bool, in_full: bool
 ) -> bool:
     from snell_proofs import decide_all
-    from snell_proofs._explain import describe, explain, text
+    from snell_proofs._explain import describe, explain, role, text
 
     verdicts = decide_all(spec, claims)
     if as_json:
@@ -72,6 +72,9 @@ def _decide(
                 "statement": text(verdict.claim.statement),
                 "given": [text(condition) for condition in verdict.claim.given],
                 "guarded": verdict.guarded,
+                "role": role(spec, verdict.claim),
+                "hypotheses": verdict.claim.hypotheses,
+                "discharged": verdict.claim.discharged,
             }
             for verdict in verdicts
         ]
@@ -89,6 +92,10 @@ def _decide(
     for verdict in failures:
         claim, reason = verdict.claim, "; ".join(verdict.steps)
         typer.echo(f"{claim.id} is {verdict.status}, not {claim.status}: {reason}", err=True)
+    roles = [(v.status, role(spec, v.claim)) for v in verdicts if v.as_declared]
+    if lemmas := [pair for pair in roles if pair[1] == "lemma"]:
+        results = [pair for pair in roles if pair == ("proved", "result")]
+        typer.echo(f"proved: {_count(results, 'result')} and {_count(lemmas, 'lemma')}", err=True)
     counts = Counter(verdict.status for verdict in verdicts)
     tally = ", ".join(f"{count} {status}" for status, count in counts.most_common())
     typer.echo(f"{_count(verdicts, 'claim')}: {tally}; {len(failures)} not as declared", err=True)

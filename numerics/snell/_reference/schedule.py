@@ -27,7 +27,7 @@ class Payment(NamedTuple):
     def jumps(self) -> bool:
         return any(factor != 1 for factor, _ in self.outcomes)
 
-    def drops(self, escrowed: bool = False) -> list[tuple[Fraction, Fraction, Fraction]]:
+    def drops(self, escrowed: bool = False) -> list[tuple[Fraction, ...]]:
         """For each outcome: the share kept, the amount then lost, and the probability."""
         amount = _ZERO if escrowed else self.amount  # the part that diffuses does not pay it
         with_jump = exactly(drop.with_jump)

@@ -76,7 +76,7 @@ def _windows(case: Case, wider: float = 0.0) -> Contract:
 
 
 def _rights(name: str, statement: str, pair: Callable[[Case], tuple[Contract, Contract]]) -> None:
-    _law(f"windows_{name}", statement, "contract_laws.more_rights", _with_dates)(
+    _law(f"windows_{name}", statement, "contract_laws.maximum_keeps_order", _with_dates)(
         lambda case, tol: _ordered(*pair(case))
     )
 
@@ -136,7 +136,7 @@ def _caps(
 _caps(
     "above_european",
     "An American capped call is worth at least the European one.",
-    "more_rights",
+    "maximum_keeps_order",
     lambda case: (_capped(case, exercise="european"), _capped(case)),
 )
 _caps(

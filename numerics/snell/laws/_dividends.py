@@ -168,7 +168,7 @@ def _convex_spot(case: Case, tol: float) -> Relation:
     return _convex(case, "spot")
 
 
-@_law("convex_strike", "The price is convex in the strike.", "laws.convex", draw=_drawn())
+@_law("convex_strike", "The price is convex in the strike.", "laws.payoff_is_convex", draw=_drawn())
 def _convex_strike(case: Case, tol: float) -> Relation:
     return _convex(case, "strike")
 
@@ -176,7 +176,7 @@ def _convex_strike(case: Case, tol: float) -> Relation:
 @_law(
     "homogeneous",
     "Scaling spot, strike and dividends together scales the price.",
-    "dividend_laws.homogeneous",
+    "dividend_laws.drop_is_homogeneous",
     draw=lambda random, domain: draw_paying(random, domain) | {"factor": magnitude(random, 0.2, 5)},
 )
 def _homogeneous(case: Case, tol: float) -> Relation:
@@ -236,7 +236,7 @@ def _before_a_date(random: Random, domain: Domain) -> Case:
     "put_waits",
     "A put is not exercised just before a date: it is worth at least exercise just after the drop, "
     "which is more than its payoff.",
-    "dividend_laws.put_after_drop",
+    "dividend_laws.put_payoff_after_drop",
     "a put in the money, so near a date that the drop outweighs the interest",
     _before_a_date,
 )
@@ -256,7 +256,7 @@ def _put_waits(case: Case, tol: float) -> Relation:
 @_law(
     "call_waits",
     "A call is exercised early only just before a date: it is worth the Bermudan call on those.",
-    "dividend_laws.call_waits_for_a_date",
+    "dividend_laws.call_exercise_value_rises_with_time",
     "a call with rate >= 0 and yield <= 0",
     _drawn("call", rate=_NOT_NEGATIVE, dividend_yield=(-math.inf, 0.0)),
 )

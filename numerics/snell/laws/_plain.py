@@ -107,7 +107,7 @@ def _monotone(name: str, call: int, put: int, claim: str) -> None:
 def _convex(name: str) -> None:
     statement = f"The price is convex in the {name}."
 
-    @_law(f"convex_{name}", statement, "laws.convex", draw=_with_bump(name, 2))
+    @_law(f"convex_{name}", statement, "laws.payoff_is_convex", draw=_with_bump(name, 2))
     def relate(case: Case, tol: float) -> Relation:
         middle, high = _bumped(case, name), _bumped(case, name, 2)
         return Relation([(1, contract_of(case)), (-2, middle), (1, high)], low=0)
@@ -117,7 +117,13 @@ def _slope(name: str, call: int, paid_by: str, hypotheses: str) -> None:
     ranges = ("[0, 1]", "[-1, 0]")[::call]
     statement = f"The slope in the {name} is in {ranges[0]} for a call and {ranges[1]} for a put."
 
-    @_law(f"slope_{name}", statement, "laws.slope", hypotheses, _with_bump(name))
+    @_law(
+        f"slope_{name}",
+        statement,
+        "laws.exercise_value_slopes_are_bounded",
+        hypotheses,
+        _with_bump(name),
+    )
     def relate(case: Case, tol: float) -> Relation:
         # Where the holder pays this amount, a convex price that starts at its payoff is no steeper.
         put = as_put(case)
@@ -126,12 +132,12 @@ def _slope(name: str, call: int, paid_by: str, hypotheses: str) -> None:
         return Relation(_rise(case, name, call, -call), low=0, high=step)
 
 
-_monotone("spot", 1, -1, "laws.monotone_in_spot")
-_monotone("strike", -1, 1, "laws.monotone_in_strike")
+_monotone("spot", 1, -1, "laws.exercise_value_falls_with_spot")
+_monotone("strike", -1, 1, "laws.exercise_value_rises_with_strike")
 _monotone("maturity", 1, 1, "laws.optimal_stopping")
 _monotone("vol", 1, 1, "laws.rises_with_vol")
-_monotone("rate", 1, -1, "laws.monotone_in_rate")
-_monotone("dividend_yield", -1, 1, "laws.monotone_in_yield")
+_monotone("rate", 1, -1, "laws.exercise_value_falls_with_rate")
+_monotone("dividend_yield", -1, 1, "laws.exercise_value_rises_with_yield")
 _convex("spot")
 _convex("strike")
 _slope("spot", 1, "put", "yield >= 0, or a put with rate >= 0")
@@ -148,7 +154,7 @@ def _with_factor(random: Random, domain: Domain) -> Case:
 @_law(
     "homogeneous",
     "Scaling spot and strike together scales the price.",
-    "laws.homogeneous",
+    "laws.payoff_is_homogeneous",
     draw=_with_factor,
 )
 def _homogeneous(case: Case, tol: float) -> Relation:
@@ -177,7 +183,7 @@ def _symmetry(case: Case, tol: float) -> Relation:
     "parity",
     "Call less put lies between S exp(-qT) - K and S - K exp(-rT); under a negative rate or "
     "yield, that discount factor moves to the other limit.",
-    "laws.parity",
+    "laws.payoff_parity",
 )
 def _parity(case: Case, tol: float) -> Relation:
     require(case["maturity"] < math.inf)
@@ -214,7 +220,7 @@ def _below_perpetual(case: Case, tol: float) -> Relation:
 @_law(
     "premium_bounds",
     "The price less the European one lies between Wu's bounds.",
-    "premium_bounds.ordered",
+    "premium_bounds.integrand_rises_with_boundary",
     "at most one exercise boundary",
 )
 def _premium_bounds(case: Case, tol: float) -> Relation:
@@ -227,7 +233,7 @@ def _premium_bounds(case: Case, tol: float) -> Relation:
 @_law(
     "no_early_exercise",
     "The price is the European one where early exercise cannot gain.",
-    "laws.no_early_exercise",
+    "laws.exercise_value_rises_with_time",
     "a put with rate <= min(0, yield), or a call with yield <= min(0, rate)",
 )
 def _no_early_exercise(case: Case, tol: float) -> Relation:
@@ -253,7 +259,7 @@ def _continuous(label: str, name: str, seam: str | None, words: str) -> None:
         f"{'strike per unit of rate' if name == 'rate' else 'spot per unit of yield'}."
     )
 
-    @_law(f"continuous_{label}", statement, "laws.continuous_in_rates", draw=draw)
+    @_law(f"continuous_{label}", statement, "laws.discount_slope_within_sensitivity", draw=draw)
     def relate(case: Case, tol: float) -> Relation:
         require(case[name] == (case[seam] if seam else 0) and case["maturity"] < math.inf)
         start = tidy(case[name] - case["bump"]) if case["across"] else case[name]
@@ -274,7 +280,7 @@ _continuous("equal_rates", "rate", "dividend_yield", "rate = yield")
     "short_maturity",
     "Near expiry the price tends to the payoff: it is no less, and exceeds the European price by "
     "at most the carry until then.",
-    "laws.short_maturity",
+    "laws.greatest_carry_vanishes",
     f"maturity <= {_SHORT:g}",
     lambda random, domain: draw_contract(random, narrowed(domain, maturity=(0, _SHORT))),
 )
@@ -290,7 +296,7 @@ def _short_maturity(case: Case, tol: float) -> Relation:
     "long_maturity",
     "Far from expiry the price tends to the perpetual one: it falls short by at most K exp(-rT) "
     "for a put, and S exp(-qT) for a call.",
-    "laws.long_maturity",
+    "laws.later_exercise_below_discounted_strike",
     f"maturity >= {_LONG:g}; a put with rate > 0, or a call with yield > 0",
     lambda random, domain: draw_contract(random, narrowed(domain, maturity=(_LONG, math.inf))),
 )
@@ -321,7 +327,7 @@ def _early_premium(case: Case, tol: float) -> Relation:
     "delayed_premium",
     "The price is the payoff plus the delayed exercise premium, along the boundary that gives "
     "the early one.",
-    "premium_bounds.delayed_is_early",
+    "premium_bounds.kink_gain_and_flat_premium_give_european",
     "early exercise can gain, at one exercise boundary",
     share=0.25,
 )

@@ -13,12 +13,13 @@ ENTRIES = entries(
     ),
     ("Theorem 1", "stopping.first_contact"),
     ("Corollary 1, (8)", "dividend_laws.recursion contract_laws.restricted_stopping"),
-    ("Remark 1", "contract_laws.restricted_stopping contract_laws.more_rights"),
+    ("Remark 1", "contract_laws.restricted_stopping contract_laws.maximum_keeps_order"),
     ("Remark 2", "", "Observes that Theorem 1 and Corollary 1 hold whatever the stock's dynamics."),
-    ("Proposition 1, (10)", "ex_date.two_dates dividend_laws.call_waits_for_a_date"),
+    ("Proposition 1, (10)", "ex_date.two_dates dividend_laws.call_exercise_value_rises_with_time"),
     (
         "Proposition 2, (11)",
-        "ex_date.gain_is_equation_11 ex_date.gain_increases ex_date.limit_is_positive "
+        "ex_date.gain_is_equation_11 results.critical_price ex_date.gain_increases "
+        "ex_date.limit_is_positive "
         "ex_date.limit_is_not_positive",
     ),
     (
@@ -28,24 +29,30 @@ ENTRIES = entries(
     ),
     (
         "Proposition 3",
-        "jump_range.comparison jump_range.call_printed_holds jump_range.call_sharp_lower_holds "
-        "jump_range.call_sharp_upper_holds jump_range.printed_end_is_martingale_law",
+        "jump_range.comparison jump_range.call_payoff_within_printed_ends "
+        "jump_range.call_payoff_above_tangent "
+        "jump_range.call_payoff_below_chord jump_range.printed_end_is_martingale_law",
     ),
     ("(13), the put's payoff", "printed.put_discount printed.put_discount_misprint"),
     ("Proposition 4, (14)", "stopping.first_contact"),
     (
         "Proposition 5",
-        "dividend_laws.put_gains_by_waiting printed.put_waits_through_jump "
-        "printed.put_waits_through_jump_misprint",
+        "dividend_laws.drop_raises_put_payoff printed.put_payoff_after_jump "
+        "printed.put_payoff_after_jump_misprint",
     ),
     (
         "Proposition 6",
-        "jump_range.comparison jump_range.put_printed_holds jump_range.put_sharp_lower_holds "
-        "jump_range.put_sharp_upper_holds",
+        "jump_range.comparison jump_range.put_payoff_within_printed_ends "
+        "jump_range.put_payoff_above_tangent "
+        "jump_range.put_payoff_below_chord",
     ),
     (
         "(15), the interface condition",
-        "dividend_laws.recursion dividend_laws.put_gains_by_waiting printed.put_waits_through_jump",
+        "dividend_laws.recursion dividend_laws.drop_raises_put_payoff "
+        "printed.put_payoff_after_jump",
     ),
-    ("Section 4, the put does not decay on its boundary", "stopping.no_decay_on_boundary"),
+    (
+        "Section 4, the put does not decay on its boundary",
+        "stopping.expansion_along_boundary_has_time_slope",
+    ),
 )

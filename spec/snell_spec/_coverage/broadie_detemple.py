@@ -69,30 +69,42 @@ ENTRIES = entries(
     ),
     (
         "Corollary 1.3.6",
-        "proportional.call_gains_nothing proportional.put_gains_nothing laws.no_early_exercise",
+        "proportional.call_payoff_drifts_up proportional.put_payoff_drifts_up "
+        "laws.exercise_value_rises_with_time",
     ),
-    ("Theorem 1.3.7, (1.3.12)", "premium_bounds.delayed_exercise premium_bounds.delayed_is_early"),
+    (
+        "Theorem 1.3.7, (1.3.12)",
+        "premium_bounds.delayed_exercise premium_bounds.kink_gain_and_flat_premium_give_european",
+    ),
     (
         "Proposition 1.4.1",
-        "laws.optimal_stopping laws.payoff_slope laws.slope stopping.call_loses_below_limit",
+        "laws.optimal_stopping laws.payoff_slope laws.exercise_value_slopes_are_bounded "
+        "stopping.call_payoff_drifts_up_below_limit",
         "Part 3 holds before maturity only: at maturity every call in the money is exercised.",
     ),
     (
         "Proposition 1.4.3",
-        "laws.optimal_stopping laws.monotone_in_spot laws.convex laws.slope stopping.smooth_fit",
+        "laws.optimal_stopping laws.exercise_value_falls_with_spot laws.payoff_is_convex "
+        "laws.exercise_value_slopes_are_bounded stopping.smooth_fit results.smooth_pasting",
     ),
     (
         "Proposition 1.4.4",
-        "model.boundary_limits boundary.call_at_expiry_as_printed boundary.at_infinity "
-        "boundary.at_infinity_is_unique perpetual.call_as_printed",
+        "model.boundary_limits results.put_boundary_is_monotone "
+        "results.call_boundary_is_monotone boundary.call_at_expiry_as_printed "
+        "boundary.flat_premium_limit "
+        "boundary.flat_premium_limit_rises perpetual.call_as_printed",
     ),
     (
         "Theorem 1.4.5, (1.4.2) to (1.4.4) and (1.4.6)",
-        "model.early_exercise premium.call_solves_equation premium.call_tends_to_gain "
+        "model.early_exercise results.american_put results.american_call "
+        "premium.call_solves_equation premium.call_tends_to_gain "
         "premium.call_tends_to_zero premium.call_is_portfolio printed.european_term "
         "printed.european_term_misprint",
     ),
-    ("(1.4.5), the boundary's equation", "boundary.value_matching boundary.symmetry"),
+    (
+        "(1.4.5), the boundary's equation",
+        "boundary.matching_terms_through_calls boundary.matching_terms_are_mirrored",
+    ),
     (
         "Corollary 1.4.6",
         "perpetual.call_as_printed perpetual.call_solves_equation perpetual.call_value_matching "
@@ -100,7 +112,8 @@ ENTRIES = entries(
     ),
     (
         "Proposition 1.4.7",
-        "model.symmetry european.symmetry premium.symmetry boundary.symmetry perpetual.symmetry",
+        "model.symmetry results.symmetry european.symmetry premium.integrand_symmetry "
+        "boundary.matching_terms_are_mirrored perpetual.symmetry",
     ),
     (
         "Theorem 1.5.1, (1.5.1)",
@@ -120,7 +133,7 @@ ENTRIES = entries(
     ),
     (
         "Corollary 1.5.5, (1.5.11)",
-        "capped.low_dividends capped.rebate_as_printed printed.knock_out "
+        "capped.exercise_gain_sign_at_low_yield capped.rebate_as_printed printed.knock_out "
         "capped.knock_out_solves_equation capped.knock_out_pays capped.automatic_on_cap",
     ),
     (
@@ -140,7 +153,8 @@ ENTRIES = entries(
     ("Lemma 1.5.11", "stopping.higher_cap_adds_at_most_the_gap"),
     (
         "Theorem 1.5.12, (1.5.16) to (1.5.18)",
-        "capped.t_f_is_stationary capped.t_f_is_maturity capped.above_solves_equation "
+        "capped.t_f_is_stationary capped.cap_rise_positive_at_fast_growth "
+        "capped.above_solves_equation "
         "capped.above_on_cap capped.above_pays",
         "The best t_e is a numerical maximum. The source uses the numbers (1.5.17) and (1.5.18) "
         "again in section 1.5.3.",

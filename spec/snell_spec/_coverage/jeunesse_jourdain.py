@@ -5,16 +5,16 @@ from snell_spec._coverage.entry import entries
 ENTRIES = entries(
     "Jeunesse and Jourdain 2012",
     ("The value and the optimal stopping time", "laws.optimal_stopping stopping.first_contact"),
-    ("The boundary without dividends is proportional to the strike", "laws.homogeneous"),
+    ("The boundary without dividends is proportional to the strike", "laws.payoff_is_homogeneous"),
     ("The proposition on the recursion over dates", "dividend_laws.recursion"),
     (
         "The lemma on the value's slope",
-        "laws.payoff_slope dividend_function.slope_survives_a_date dividend_laws.keeps_order "
+        "laws.payoff_slope dividend_function.fall_is_within_step dividend_laws.keeps_order "
         "dividend_laws.keeps_gaps",
     ),
     (
         "The corollary on the exercise boundary",
-        "dividend_function.regularity dividend_function.slope_survives_a_date",
+        "dividend_function.regularity dividend_function.fall_is_within_step",
     ),
     ("The lemma on the value's continuity", "dividend_function.regularity"),
     (

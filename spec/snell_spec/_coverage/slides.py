@@ -6,11 +6,12 @@ ENTRIES = entries(
     "American Options - with Dividends (slides)",
     (
         "Page 21, the pricing equation and continuity at a date",
-        "proportional.put_solves_equation proportional.continuous_at_a_date",
+        "proportional.put_solves_equation proportional.forward_and_density_carry_the_drop",
     ),
     (
         "Page 22, value matching and smooth pasting",
-        "stopping.smooth_fit proportional.date_term proportional.pasting_term",
+        "stopping.smooth_fit results.smooth_pasting proportional.date_term "
+        "proportional.pasting_term",
     ),
     (
         "Lemma 1, (8) and (9)",
@@ -42,5 +43,5 @@ ENTRIES = entries(
         "",
         "A method and a timing, which a benchmark can measure and algebra cannot.",
     ),
-    ("Page 31, a call's exercise dates", "dividend_laws.call_waits_for_a_date"),
+    ("Page 31, a call's exercise dates", "dividend_laws.call_exercise_value_rises_with_time"),
 )

@@ -34,7 +34,7 @@ ENTRIES = entries(
     ),
     (
         "Section B, the proposition on discounted rewards",
-        "laws.waiting_pays laws.no_early_exercise",
+        "laws.waiting_pays laws.exercise_value_rises_with_time",
     ),
     (
         "Section C, the proposition on the Snell envelope",
@@ -42,21 +42,25 @@ ENTRIES = entries(
     ),
     (
         "Section C, the proposition on the critical price",
-        "model.boundary_limits boundary.put_at_expiry_inside boundary.put_at_expiry_outside",
+        "model.boundary_limits results.put_boundary_is_monotone "
+        "results.call_boundary_is_monotone boundary.put_at_expiry_inside "
+        "boundary.put_at_expiry_outside",
         "That the boundary is infinitely smooth gives no number.",
     ),
     (
         "Proposition 8 and (9)",
-        "model.early_exercise premium.put_without_yield printed.put_gain printed.put_gain_misprint",
+        "model.early_exercise results.american_put results.american_call "
+        "premium.put_without_yield printed.put_gain printed.put_gain_misprint",
     ),
     (
         "Section C, the premium and the boundary's equation in time to maturity",
-        "boundary.value_matching printed.integrand_on_nothing printed.premium_limits "
+        "boundary.matching_terms_through_calls printed.integrand_on_nothing printed.premium_limits "
         "printed.premium_limits_misprint",
     ),
     (
         "Section C, the two bounds on the premium",
-        "premium_bounds.ordered premium_bounds.above_accrues premium_bounds.below_accrues "
+        "premium_bounds.integrand_rises_with_boundary premium_bounds.above_accrues "
+        "premium_bounds.below_accrues "
         "boundary.put_limits_in_order perpetual.boundary_order_as_printed",
     ),
     (
@@ -66,18 +70,26 @@ ENTRIES = entries(
     ),
     (
         "Section D, the proposition on the value function",
-        "premium.put_solves_equation european.put_solves_equation laws.monotone_in_spot "
-        "laws.slope printed.operator printed.operator_misprint",
+        "premium.put_solves_equation european.put_solves_equation "
+        "laws.exercise_value_falls_with_spot "
+        "laws.exercise_value_slopes_are_bounded printed.operator printed.operator_misprint",
     ),
-    ("Section D, the proposition on smooth fit", "stopping.smooth_fit boundary.smooth_pasting"),
-    ("Section D, the theorem on the free boundary, (11)", "model.free_boundary"),
+    (
+        "Section D, the proposition on smooth fit",
+        "stopping.smooth_fit results.smooth_pasting boundary.pasting_terms_are_slopes",
+    ),
+    (
+        "Section D, the theorem on the free boundary, (11)",
+        "model.free_boundary results.perpetual_put results.perpetual_call",
+    ),
     (
         "Section D, the theorem on the variational inequality",
-        "stopping.variational_inequality lattice.exact_on_quadratics lattice.monotone",
+        "stopping.variational_inequality lattice.exact_on_quadratics "
+        "lattice.bend_weights_are_positive",
     ),
     (
         "Section E, Black's bound",
-        "roll.fixed_date roll.escrow_overcharges roll.whole_spot_bounds_escrowed_call",
+        "roll.fixed_date roll.escrow_charge_is_greater roll.whole_spot_bounds_escrowed_call",
     ),
     (
         "(13), the critical price",

@@ -23,7 +23,8 @@ def value_matching_term(
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.4.5)
     Claims: boundary.value_matching_term_stable_is_equal, boundary.value_matching_term_d_spot,
-        boundary.value_matching, boundary.smooth_pasting, boundary.symmetry, matching.term_below
+        boundary.matching_terms_through_calls, boundary.pasting_terms_are_slopes,
+        boundary.matching_terms_are_mirrored, matching.term_below
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)
@@ -64,8 +65,8 @@ def smooth_pasting_term(
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
-    Claims: boundary.smooth_pasting_term_d_spot, boundary.smooth_pasting, scaled.pasting_term,
-        sensitivity.pasting_term, two_boundaries.upper_equation
+    Claims: boundary.smooth_pasting_term_d_spot, boundary.pasting_terms_are_slopes,
+        scaled.pasting_term, sensitivity.pasting_term, two_boundaries.upper_equation
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)
@@ -103,8 +104,8 @@ def value_matching_integrand(
     Domain: spot > 0, boundary > 0, strike > 0, vol > 0, elapsed > 0
     Source: Broadie and Detemple 1996, (1.4.5)
     Claims: boundary.value_matching_integrand_d_spot,
-        boundary.value_matching_integrand_d_boundary, boundary.value_matching, boundary.symmetry,
-        two_boundaries.lower_equation
+        boundary.value_matching_integrand_d_boundary, boundary.matching_terms_through_calls,
+        boundary.matching_terms_are_mirrored, two_boundaries.lower_equation
     """
     spot = mp.mpmathify(spot)
     boundary = mp.mpmathify(boundary)
@@ -154,7 +155,7 @@ def smooth_pasting_integrand(
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
     Claims: boundary.smooth_pasting_integrand_d_spot,
-        boundary.smooth_pasting_integrand_d_boundary, boundary.smooth_pasting,
+        boundary.smooth_pasting_integrand_d_boundary, boundary.pasting_terms_are_slopes,
         scaled.pasting_integrand, sensitivity.pasting_integrand, two_boundaries.upper_equation
     """
     spot = mp.mpmathify(spot)
@@ -222,8 +223,9 @@ def put_at_expiry(strike: mp.mpf, rate: mp.mpf, dividend_yield: mp.mpf) -> mp.mp
     Domain: strike > 0, (rate > 0) | (Eq(rate, 0) & (dividend_yield < 0))
     Source: Broadie and Detemple 1996, Proposition 1.4.4
     Claims: boundary.put_at_expiry_inside, boundary.put_at_expiry_outside,
-        boundary.at_expiry_symmetry, boundary.put_limits_in_order, scaled.limit_depth,
-        scaled.perpetual_depth, scaled.pasting_integrand
+        boundary.at_expiry_symmetry, boundary.put_limits_in_order,
+        results.put_boundary_is_monotone_market, scaled.limit_depth, scaled.perpetual_depth,
+        scaled.pasting_integrand
     """
     strike = mp.mpmathify(strike)
     rate = mp.mpmathify(rate)
@@ -240,7 +242,8 @@ def call_at_expiry(strike: mp.mpf, rate: mp.mpf, dividend_yield: mp.mpf) -> mp.m
     Domain: strike > 0, (dividend_yield > 0) | (Eq(dividend_yield, 0) & (rate < 0))
     Source: Broadie and Detemple 1996, Proposition 1.4.4
     Claims: boundary.call_at_expiry_inside, boundary.call_at_expiry_outside,
-        boundary.call_at_expiry_as_printed, boundary.at_expiry_symmetry
+        boundary.call_at_expiry_as_printed, boundary.at_expiry_symmetry,
+        results.call_boundary_is_monotone_market
     """
     strike = mp.mpmathify(strike)
     rate = mp.mpmathify(rate)

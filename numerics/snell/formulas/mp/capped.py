@@ -643,7 +643,7 @@ def exercise_gain(spot: mp.mpf, strike: mp.mpf, rate: mp.mpf, dividend_yield: mp
 
     Formula: capped.exercise_gain
     Source: Broadie and Detemple 1996, Corollary 1.5.5
-    Claims: capped.exercise_gain_is_drift, capped.low_dividends
+    Claims: capped.exercise_gain_is_drift, capped.exercise_gain_sign_at_low_yield
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)
@@ -659,7 +659,8 @@ def cap_at(cap: mp.mpf, elapsed: mp.mpf, growth: mp.mpf) -> mp.mpf:
     Source: Broadie and Detemple 1996, (1.5.14)
     Claims: capped.cap_grows, capped.cap_rise_is_derivative, capped.cap_crosses_strike,
         capped.t_f_is_stationary, capped.t_f_rises_before, capped.t_f_falls_after,
-        capped.t_f_is_maturity, capped.t_f_without_interest, capped.t_f_is_now
+        capped.cap_rise_positive_at_fast_growth, capped.cap_rise_positive_without_interest,
+        capped.cap_rise_not_positive_without_growth
     """
     cap = mp.mpmathify(cap)
     elapsed = mp.mpmathify(elapsed)

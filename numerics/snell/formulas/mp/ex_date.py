@@ -14,7 +14,7 @@ def ex_price(spot: mp.mpf, dividend: mp.mpf, jump: mp.mpf) -> mp.mpf:
     Formula: ex_date.ex_price
     Domain: jump >= -1
     Source: Battauz and Pratelli 2004, (4)
-    Claims: drop.with_jump_is_ex_price, ex_date.drop_is_dividend, printed.put_waits_through_jump,
+    Claims: drop.with_jump_is_ex_price, ex_date.drop_is_dividend, printed.put_payoff_after_jump,
         roll.ex_price_is_above_its_line
     """
     spot = mp.mpmathify(spot)

@@ -16,7 +16,7 @@ def weights(below: mp.mpf, here: mp.mpf, above: mp.mpf) -> tuple[mp.mpf, mp.mpf,
     Returns: bend_lower, bend_upper, slope_lower, slope_upper
     Domain: below > 0, here > below, above > here
     Source: Wu, American Options (lecture notes), the variational inequality
-    Claims: lattice.exact_on_quadratics, lattice.monotone
+    Claims: lattice.exact_on_quadratics, lattice.bend_weights_are_positive
     """
     below = mp.mpmathify(below)
     here = mp.mpmathify(here)

@@ -15,7 +15,8 @@ def discounted_range(amount: mp.mpf, maturity: mp.mpf, rate: mp.mpf) -> tuple[mp
     Returns: least, most
     Domain: amount >= 0, maturity >= 0
     Source: Broadie and Detemple 1996, Theorem 1.3.2, applied path by path
-    Claims: laws.discounted_within_range, laws.range_is_reached, laws.long_maturity
+    Claims: laws.discounted_within_range, laws.range_is_reached,
+        laws.later_exercise_below_discounted_strike
     """
     amount = mp.mpmathify(amount)
     maturity = mp.mpmathify(maturity)
@@ -33,7 +34,7 @@ def rate_sensitivity(amount: mp.mpf, maturity: mp.mpf, rate: mp.mpf) -> mp.mpf:
     Formula: laws.rate_sensitivity
     Domain: amount >= 0, maturity >= 0
     Source: Broadie and Detemple 1996, Theorem 1.3.2, applied path by path
-    Claims: laws.continuous_in_rates, laws.sensitivity_is_reached
+    Claims: laws.discount_slope_within_sensitivity, laws.sensitivity_is_reached
     """
     amount = mp.mpmathify(amount)
     maturity = mp.mpmathify(maturity)
@@ -55,7 +56,7 @@ def greatest_carry(
     Formula: laws.greatest_carry
     Domain: spot >= 0, strike > 0, maturity >= 0
     Source: Broadie and Detemple 1996, Theorem 1.3.2, applied path by path
-    Claims: laws.carry_of_early_exercise, laws.short_maturity
+    Claims: laws.greatest_carry_is_carry_to_maturity, laws.greatest_carry_vanishes
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)

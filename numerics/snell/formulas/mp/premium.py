@@ -23,14 +23,16 @@ def put_integrand(
     Formula: premium.put_integrand
     Domain: spot > 0, boundary > 0, strike > 0, vol > 0, elapsed > 0
     Source: Broadie and Detemple 1996, (1.4.2)
-    Claims: boundary.smooth_pasting, boundary.flat_premium_is_integral, bracket.accrual,
-        matching.integrand_below, premium.put_integrand_stable_is_equal,
+    Claims: boundary.pasting_terms_are_slopes, boundary.flat_premium_is_integral,
+        bracket.accrual, matching.integrand_below, premium.put_integrand_stable_is_equal,
         premium.put_solves_equation, premium.put_tends_to_gain, premium.put_tends_to_zero,
-        premium.put_tends_to_half_gain, premium.put_is_portfolio, premium.symmetry,
+        premium.put_tends_to_half_gain, premium.put_is_portfolio, premium.integrand_symmetry,
         premium.put_without_yield, premium_bounds.above_accrues, premium_bounds.below_accrues,
-        premium_bounds.gain_is_integrand_at_once, premium_bounds.ordered,
-        printed.integrand_on_nothing, scaled.premium_integrand,
-        scaled.settled_premium_is_integral, sensitivity.premium_integrand, sensitivity.gain,
+        premium_bounds.gain_is_integrand_at_once, premium_bounds.integrand_rises_with_boundary,
+        printed.integrand_on_nothing, results.american_put_integrand_terminal,
+        results.american_put_integrand_growth, results.symmetry_equation,
+        scaled.premium_integrand, scaled.settled_premium_is_integral,
+        sensitivity.premium_integrand, sensitivity.gain,
         two_boundaries.integrand_solves_equation, two_boundaries.integrand_tends_to_gain,
         two_boundaries.integrand_tends_to_zero_below,
         two_boundaries.integrand_tends_to_zero_above, two_boundaries.settled_above_is_integral,
@@ -72,10 +74,12 @@ def call_integrand(
     Formula: premium.call_integrand
     Domain: spot > 0, boundary > 0, strike > 0, vol > 0, elapsed > 0
     Source: Broadie and Detemple 1996, (1.4.2)
-    Claims: boundary.value_matching, boundary.symmetry, matching.integrand_above,
-        premium.call_integrand_stable_is_equal, premium.call_solves_equation,
-        premium.call_tends_to_gain, premium.call_tends_to_zero, premium.call_tends_to_half_gain,
-        premium.call_is_portfolio, premium.symmetry
+    Claims: boundary.matching_terms_through_calls, boundary.matching_terms_are_mirrored,
+        matching.integrand_above, premium.call_integrand_stable_is_equal,
+        premium.call_solves_equation, premium.call_tends_to_gain, premium.call_tends_to_zero,
+        premium.call_tends_to_half_gain, premium.call_is_portfolio, premium.integrand_symmetry,
+        results.american_call_integrand_terminal, results.american_call_integrand_growth,
+        results.symmetry_equation
     """
     spot = mp.mpmathify(spot)
     boundary = mp.mpmathify(boundary)

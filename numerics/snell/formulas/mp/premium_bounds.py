@@ -55,7 +55,7 @@ def flat_premium(
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0, rate >= 0, boundary > 0, high > low
     Source: Wu, American Options (lecture notes), the two bounds before (10), extended to a yield
     Claims: premium_bounds.above_is_integral, premium_bounds.below_is_integral,
-        premium_bounds.delayed_is_early
+        premium_bounds.kink_gain_and_flat_premium_give_european
     """
     spot = mp.mpmathify(spot)
     boundary = mp.mpmathify(boundary)
@@ -120,7 +120,7 @@ def kink_gain(
     Formula: premium_bounds.kink_gain
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0, rate >= 0, high > low
     Source: Broadie and Detemple 1996, Theorem 1.3.7
-    Claims: premium_bounds.delayed_is_early
+    Claims: premium_bounds.kink_gain_and_flat_premium_give_european
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)
@@ -178,7 +178,7 @@ def least_time_value(
     Formula: premium_bounds.least_time_value
     Domain: income >= 0, distance > 0, vol > 0, rate >= 0
     Source: Wu, American Options (lecture notes), (11), by comparison with a parabola
-    Claims: premium_bounds.parabola_lies_below, premium_bounds.parabola_is_tight
+    Claims: premium_bounds.parabola_drift_within_income, premium_bounds.parabola_is_tight
     """
     income = mp.mpmathify(income)
     distance = mp.mpmathify(distance)

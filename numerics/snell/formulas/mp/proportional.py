@@ -20,8 +20,9 @@ def forward(
 
     Formula: proportional.forward
     Source: American Options - with Dividends (slides), (12)
-    Claims: proportional.forward_solves_equation, proportional.continuous_at_a_date,
-        proportional.date_term, proportional.pasting_term, proportional.carry_bound_breaks_even
+    Claims: proportional.forward_solves_equation,
+        proportional.forward_and_density_carry_the_drop, proportional.date_term,
+        proportional.pasting_term, proportional.carry_bound_breaks_even
     """
     spot = mp.mpmathify(spot)
     strike = mp.mpmathify(strike)
@@ -85,8 +86,8 @@ def log_return(
     Returns: mean, deviation
     Domain: elapsed > 0, fraction < 1
     Source: American Options - with Dividends (slides), (12)
-    Claims: proportional.transition_solves_equation, proportional.continuous_at_a_date,
-        proportional.transition_is_state_price
+    Claims: proportional.transition_solves_equation,
+        proportional.forward_and_density_carry_the_drop, proportional.transition_is_state_price
     """
     elapsed = mp.mpmathify(elapsed)
     rate = mp.mpmathify(rate)
@@ -115,8 +116,9 @@ def transition(
     Returns: value, d_rise
     Domain: deviation > 0
     Source: American Options - with Dividends (slides), (12)
-    Claims: proportional.transition_solves_equation, proportional.continuous_at_a_date,
-        proportional.transition_is_state_price, proportional.derivatives
+    Claims: proportional.transition_solves_equation,
+        proportional.forward_and_density_carry_the_drop, proportional.transition_is_state_price,
+        proportional.derivatives
     """
     rise = mp.mpmathify(rise)
     mean = mp.mpmathify(mean)

@@ -74,7 +74,7 @@ def present_value(dividend: mp.mpf, time: mp.mpf, rate: mp.mpf) -> mp.mpf:
 
     Formula: roll.present_value
     Source: Wu, American Options (lecture notes), section E, after Black 1975
-    Claims: roll.escrow_earns_the_rate, roll.escrow_overcharges
+    Claims: roll.escrow_earns_the_rate, roll.escrow_charge_is_greater
     """
     dividend = mp.mpmathify(dividend)
     time = mp.mpmathify(time)

@@ -23,7 +23,7 @@ def weights(
     Returns: bend_lower, bend_upper, slope_lower, slope_upper
     Domain: below > 0, here > below, above > here
     Source: Wu, American Options (lecture notes), the variational inequality
-    Claims: lattice.exact_on_quadratics, lattice.monotone
+    Claims: lattice.exact_on_quadratics, lattice.bend_weights_are_positive
     """
     below = np.asarray(below, dtype=np.float64)
     here = np.asarray(here, dtype=np.float64)

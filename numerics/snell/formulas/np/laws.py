@@ -22,7 +22,8 @@ def discounted_range(
     Returns: least, most
     Domain: amount >= 0, maturity >= 0
     Source: Broadie and Detemple 1996, Theorem 1.3.2, applied path by path
-    Claims: laws.discounted_within_range, laws.range_is_reached, laws.long_maturity
+    Claims: laws.discounted_within_range, laws.range_is_reached,
+        laws.later_exercise_below_discounted_strike
     """
     amount = np.asarray(amount, dtype=np.float64)
     maturity = np.asarray(maturity, dtype=np.float64)
@@ -40,7 +41,7 @@ def rate_sensitivity(amount: ArrayLike, maturity: ArrayLike, rate: ArrayLike) ->
     Formula: laws.rate_sensitivity
     Domain: amount >= 0, maturity >= 0
     Source: Broadie and Detemple 1996, Theorem 1.3.2, applied path by path
-    Claims: laws.continuous_in_rates, laws.sensitivity_is_reached
+    Claims: laws.discount_slope_within_sensitivity, laws.sensitivity_is_reached
     """
     amount = np.asarray(amount, dtype=np.float64)
     maturity = np.asarray(maturity, dtype=np.float64)
@@ -62,7 +63,7 @@ def greatest_carry(
     Formula: laws.greatest_carry
     Domain: spot >= 0, strike > 0, maturity >= 0
     Source: Broadie and Detemple 1996, Theorem 1.3.2, applied path by path
-    Claims: laws.carry_of_early_exercise, laws.short_maturity
+    Claims: laws.greatest_carry_is_carry_to_maturity, laws.greatest_carry_vanishes
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)

@@ -19,7 +19,8 @@ def put_exponent(rate: ArrayLike, dividend_yield: ArrayLike, vol: ArrayLike) -> 
     Domain: vol > 0, rate >= 0
     Source: Broadie and Detemple 1996, Corollary 1.4.6
     Claims: perpetual.put_exponent_is_root, perpetual.put_exponent_is_solution,
-        perpetual.put_exponent_sign
+        perpetual.put_exponent_sign, perpetual.put_is_solution,
+        perpetual.put_boundary_is_solution, perpetual.put_boundary_is_best_level
     """
     rate = np.asarray(rate, dtype=np.float64)
     dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
@@ -40,7 +41,8 @@ def call_exponent(rate: ArrayLike, dividend_yield: ArrayLike, vol: ArrayLike) ->
     Domain: vol > 0, dividend_yield >= 0
     Source: Broadie and Detemple 1996, Corollary 1.4.6
     Claims: perpetual.call_exponent_is_root, perpetual.call_exponent_is_solution,
-        perpetual.call_exponent_sign
+        perpetual.call_exponent_sign, perpetual.call_is_solution,
+        perpetual.call_boundary_is_solution, perpetual.call_boundary_is_best_level
     """
     rate = np.asarray(rate, dtype=np.float64)
     dividend_yield = np.asarray(dividend_yield, dtype=np.float64)
@@ -68,12 +70,12 @@ def put_boundary(
     Formula: perpetual.put_boundary
     Domain: strike > 0, vol > 0, rate >= 0
     Source: Wu, American Options (lecture notes), (10) and (12)
-    Claims: boundary.of_call_is_perpetual, boundary.put_limits_in_order, boundary.at_infinity,
-        boundary.at_infinity_is_unique, perpetual.put_boundary_is_solution,
-        perpetual.put_value_matching, perpetual.put_smooth_pasting,
+    Claims: boundary.of_call_is_perpetual, boundary.put_limits_in_order,
+        boundary.flat_premium_limit, boundary.flat_premium_limit_rises,
+        perpetual.put_is_solution, perpetual.put_value_matching, perpetual.put_smooth_pasting,
         perpetual.put_boundary_in_the_money, perpetual.put_exercise_gains,
-        perpetual.put_as_printed, perpetual.put_never_exercised, perpetual.boundary_symmetry,
-        scaled.perpetual_depth
+        perpetual.put_boundary_is_solution, perpetual.put_as_printed,
+        perpetual.put_never_exercised, perpetual.boundary_symmetry, scaled.perpetual_depth
     """
     strike = np.asarray(strike, dtype=np.float64)
     rate = np.asarray(rate, dtype=np.float64)
@@ -101,10 +103,11 @@ def call_boundary(
     Domain: strike > 0, vol > 0, (dividend_yield > 0) | (Eq(dividend_yield, 0) & (rate + vol**2/2
         < 0))
     Source: Broadie and Detemple 1996, Corollary 1.4.6
-    Claims: boundary.of_call_is_perpetual, perpetual.call_boundary_is_solution,
+    Claims: boundary.of_call_is_perpetual, perpetual.call_is_solution,
         perpetual.call_value_matching, perpetual.call_smooth_pasting,
         perpetual.call_boundary_in_the_money, perpetual.call_exercise_gains,
-        perpetual.call_as_printed, perpetual.boundary_symmetry
+        perpetual.call_boundary_is_solution, perpetual.call_as_printed,
+        perpetual.boundary_symmetry
     """
     strike = np.asarray(strike, dtype=np.float64)
     rate = np.asarray(rate, dtype=np.float64)
@@ -136,8 +139,9 @@ def put(
     Source: Wu, American Options (lecture notes), (10) and (12)
     Claims: perpetual.put_is_solution, perpetual.put_solves_equation,
         perpetual.put_value_matching, perpetual.put_smooth_pasting, perpetual.put_monotone,
-        perpetual.put_convex, perpetual.put_above_payoff, perpetual.put_as_printed,
-        perpetual.put_never_exercised, perpetual.symmetry
+        perpetual.put_convex, perpetual.put_above_payoff, perpetual.put_boundary_is_best_level,
+        perpetual.put_as_printed, perpetual.put_never_exercised, perpetual.symmetry,
+        results.perpetual_put_growth, results.perpetual_put_terminal
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
@@ -172,8 +176,10 @@ def call(
     Source: Broadie and Detemple 1996, Corollary 1.4.6
     Claims: perpetual.call_is_solution, perpetual.call_solves_equation,
         perpetual.call_value_matching, perpetual.call_smooth_pasting, perpetual.call_monotone,
-        perpetual.call_convex, perpetual.call_above_payoff, perpetual.call_as_printed,
-        perpetual.call_never_exercised, perpetual.symmetry
+        perpetual.call_convex, perpetual.call_above_payoff,
+        perpetual.call_boundary_is_best_level, perpetual.call_as_printed,
+        perpetual.call_never_exercised, perpetual.symmetry, results.perpetual_call_growth,
+        results.perpetual_call_terminal
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)

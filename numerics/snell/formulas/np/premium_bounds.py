@@ -66,7 +66,7 @@ def flat_premium(
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0, rate >= 0, boundary > 0, high > low
     Source: Wu, American Options (lecture notes), the two bounds before (10), extended to a yield
     Claims: premium_bounds.above_is_integral, premium_bounds.below_is_integral,
-        premium_bounds.delayed_is_early
+        premium_bounds.kink_gain_and_flat_premium_give_european
     """
     spot = np.asarray(spot, dtype=np.float64)
     boundary = np.asarray(boundary, dtype=np.float64)
@@ -125,7 +125,7 @@ def kink_gain(
     Formula: premium_bounds.kink_gain
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0, rate >= 0, high > low
     Source: Broadie and Detemple 1996, Theorem 1.3.7
-    Claims: premium_bounds.delayed_is_early
+    Claims: premium_bounds.kink_gain_and_flat_premium_give_european
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
@@ -182,7 +182,7 @@ def least_time_value(
     Formula: premium_bounds.least_time_value
     Domain: income >= 0, distance > 0, vol > 0, rate >= 0
     Source: Wu, American Options (lecture notes), (11), by comparison with a parabola
-    Claims: premium_bounds.parabola_lies_below, premium_bounds.parabola_is_tight
+    Claims: premium_bounds.parabola_drift_within_income, premium_bounds.parabola_is_tight
     """
     income = np.asarray(income, dtype=np.float64)
     distance = np.asarray(distance, dtype=np.float64)

@@ -32,8 +32,9 @@ def forward(
 
     Formula: proportional.forward
     Source: American Options - with Dividends (slides), (12)
-    Claims: proportional.forward_solves_equation, proportional.continuous_at_a_date,
-        proportional.date_term, proportional.pasting_term, proportional.carry_bound_breaks_even
+    Claims: proportional.forward_solves_equation,
+        proportional.forward_and_density_carry_the_drop, proportional.date_term,
+        proportional.pasting_term, proportional.carry_bound_breaks_even
     """
     spot = np.asarray(spot, dtype=np.float64)
     strike = np.asarray(strike, dtype=np.float64)
@@ -100,8 +101,8 @@ def log_return(
     Returns: mean, deviation
     Domain: elapsed > 0, fraction < 1
     Source: American Options - with Dividends (slides), (12)
-    Claims: proportional.transition_solves_equation, proportional.continuous_at_a_date,
-        proportional.transition_is_state_price
+    Claims: proportional.transition_solves_equation,
+        proportional.forward_and_density_carry_the_drop, proportional.transition_is_state_price
     """
     elapsed = np.asarray(elapsed, dtype=np.float64)
     rate = np.asarray(rate, dtype=np.float64)
@@ -130,8 +131,9 @@ def transition(
     Returns: value, d_rise
     Domain: deviation > 0
     Source: American Options - with Dividends (slides), (12)
-    Claims: proportional.transition_solves_equation, proportional.continuous_at_a_date,
-        proportional.transition_is_state_price, proportional.derivatives
+    Claims: proportional.transition_solves_equation,
+        proportional.forward_and_density_carry_the_drop, proportional.transition_is_state_price,
+        proportional.derivatives
     """
     rise = np.asarray(rise, dtype=np.float64)
     mean = np.asarray(mean, dtype=np.float64)

@@ -72,7 +72,7 @@ def present_value(dividend: ArrayLike, time: ArrayLike, rate: ArrayLike) -> _Arr
 
     Formula: roll.present_value
     Source: Wu, American Options (lecture notes), section E, after Black 1975
-    Claims: roll.escrow_earns_the_rate, roll.escrow_overcharges
+    Claims: roll.escrow_earns_the_rate, roll.escrow_charge_is_greater
     """
     dividend = np.asarray(dividend, dtype=np.float64)
     time = np.asarray(time, dtype=np.float64)

@@ -17,7 +17,7 @@ def gain(spot: ArrayLike, strike: ArrayLike, rate: ArrayLike, dividend_yield: Ar
 
     Formula: two_boundaries.gain
     Source: Broadie and Detemple 1996, (1.4.2)
-    Claims: two_boundaries.gain, two_boundaries.exercised_between_limits,
+    Claims: two_boundaries.gain, two_boundaries.gain_and_payoff_are_positive,
         two_boundaries.lower_limit, two_boundaries.upper_limit,
         two_boundaries.integrand_tends_to_gain
     """
@@ -101,7 +101,8 @@ def finiteness(rate: ArrayLike, dividend_yield: ArrayLike, vol: ArrayLike) -> tu
     Formula: two_boundaries.finiteness
     Returns: drift, discriminant
     Source: Broadie and Detemple 1996, Corollary 1.4.6, extended here to a negative rate
-    Claims: two_boundaries.infinite_without_drift, two_boundaries.infinite_without_roots
+    Claims: two_boundaries.discount_and_score_without_drift,
+        two_boundaries.discounted_density_has_discriminant
     """
     rate = np.asarray(rate, dtype=np.float64)
     dividend_yield = np.asarray(dividend_yield, dtype=np.float64)

@@ -37,7 +37,8 @@ def value_matching_term(
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.4.5)
     Claims: boundary.value_matching_term_stable_is_equal, boundary.value_matching_term_d_spot,
-        boundary.value_matching, boundary.smooth_pasting, boundary.symmetry, matching.term_below
+        boundary.matching_terms_through_calls, boundary.pasting_terms_are_slopes,
+        boundary.matching_terms_are_mirrored, matching.term_below
     """
     deviation = sqrt(maturity) * vol
     carry = rate - dividend_yield
@@ -82,8 +83,8 @@ def smooth_pasting_term(
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
-    Claims: boundary.smooth_pasting_term_d_spot, boundary.smooth_pasting, scaled.pasting_term,
-        sensitivity.pasting_term, two_boundaries.upper_equation
+    Claims: boundary.smooth_pasting_term_d_spot, boundary.pasting_terms_are_slopes,
+        scaled.pasting_term, sensitivity.pasting_term, two_boundaries.upper_equation
     """
     yield_discount = exp(-dividend_yield * maturity)
     deviation = sqrt(maturity) * vol
@@ -116,8 +117,8 @@ def value_matching_integrand(
     Domain: spot > 0, boundary > 0, strike > 0, vol > 0, elapsed > 0
     Source: Broadie and Detemple 1996, (1.4.5)
     Claims: boundary.value_matching_integrand_d_spot,
-        boundary.value_matching_integrand_d_boundary, boundary.value_matching, boundary.symmetry,
-        two_boundaries.lower_equation
+        boundary.value_matching_integrand_d_boundary, boundary.matching_terms_through_calls,
+        boundary.matching_terms_are_mirrored, two_boundaries.lower_equation
     """
     deviation = sqrt(elapsed) * vol
     x1 = 1.0 / deviation
@@ -163,7 +164,7 @@ def smooth_pasting_integrand(
     Source: Broadie and Detemple 1996, (1.4.2), differentiated; Wu, American Options (lecture
         notes), smooth fit
     Claims: boundary.smooth_pasting_integrand_d_spot,
-        boundary.smooth_pasting_integrand_d_boundary, boundary.smooth_pasting,
+        boundary.smooth_pasting_integrand_d_boundary, boundary.pasting_terms_are_slopes,
         scaled.pasting_integrand, sensitivity.pasting_integrand, two_boundaries.upper_equation
     """
     deviation = sqrt(elapsed) * vol
@@ -223,8 +224,9 @@ def put_at_expiry(strike: Real, rate: Real, dividend_yield: Real) -> Real:
     Domain: strike > 0, (rate > 0) | (Eq(rate, 0) & (dividend_yield < 0))
     Source: Broadie and Detemple 1996, Proposition 1.4.4
     Claims: boundary.put_at_expiry_inside, boundary.put_at_expiry_outside,
-        boundary.at_expiry_symmetry, boundary.put_limits_in_order, scaled.limit_depth,
-        scaled.perpetual_depth, scaled.pasting_integrand
+        boundary.at_expiry_symmetry, boundary.put_limits_in_order,
+        results.put_boundary_is_monotone_market, scaled.limit_depth, scaled.perpetual_depth,
+        scaled.pasting_integrand
     """
     x0 = dividend_yield > rate
     ratio = where(x0, rate, 1.0) / where(x0, dividend_yield, 1.0)
@@ -239,7 +241,8 @@ def call_at_expiry(strike: Real, rate: Real, dividend_yield: Real) -> Real:
     Domain: strike > 0, (dividend_yield > 0) | (Eq(dividend_yield, 0) & (rate < 0))
     Source: Broadie and Detemple 1996, Proposition 1.4.4
     Claims: boundary.call_at_expiry_inside, boundary.call_at_expiry_outside,
-        boundary.call_at_expiry_as_printed, boundary.at_expiry_symmetry
+        boundary.call_at_expiry_as_printed, boundary.at_expiry_symmetry,
+        results.call_boundary_is_monotone_market
     """
     x0 = rate > dividend_yield
     ratio = where(x0, rate, 1.0) / where(x0, dividend_yield, 1.0)

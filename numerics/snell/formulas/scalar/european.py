@@ -85,17 +85,24 @@ def call(
     Formula: european.call
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.2.20)
-    Claims: boundary.value_matching, boundary.symmetry, capped.infinite_cap_cost_starts_at_zero,
-        capped.infinite_cap_cost_rises, capped.infinite_cap_cost_below_ceiling,
-        european.call_solves_equation, european.call_tends_to_payoff, european.call_bounded,
-        european.call_delta_is_derivative, european.call_theta_is_derivative,
-        european.call_rho_is_derivative, european.call_dividend_rho_is_derivative,
-        european.call_gamma_is_derivative, european.call_vega_is_derivative,
-        european.call_stable_is_equal, european.parity, european.symmetry,
-        market.intrinsic_ends_the_call, matching.term_above, premium.call_is_portfolio,
-        printed.black_scholes, printed.curves, printed.curves_and_yield, printed.call_after_date,
-        proportional.averaged_call_solves_equation, sensitivity.mirrored_slope,
-        units.as_put_keeps_european_call
+    Claims: boundary.matching_terms_through_calls, boundary.matching_terms_are_mirrored,
+        capped.infinite_cap_cost_starts_at_zero, capped.infinite_cap_cost_rises,
+        capped.infinite_cap_cost_below_ceiling, european.call_solves_equation,
+        european.call_tends_to_payoff, european.call_bounded, european.call_delta_is_derivative,
+        european.call_theta_is_derivative, european.call_rho_is_derivative,
+        european.call_dividend_rho_is_derivative, european.call_gamma_is_derivative,
+        european.call_vega_is_derivative, european.call_stable_is_equal, european.parity,
+        european.symmetry, market.intrinsic_ends_the_call, matching.term_above,
+        premium.call_is_portfolio, printed.black_scholes, printed.curves,
+        printed.curves_and_yield, printed.call_after_date,
+        proportional.averaged_call_solves_equation, results.european_call_growth,
+        results.symmetry_equation, results.critical_price_increases,
+        results.critical_price_starts, results.critical_price_ends,
+        results.critical_price_falls_with_dividend_sign,
+        results.critical_price_rises_with_strike_sign,
+        results.critical_price_rises_with_remaining_sign,
+        results.critical_price_rises_with_rate_sign, results.critical_price_rises_with_vol_sign,
+        sensitivity.mirrored_slope, units.as_put_keeps_european_call
     """
     deviation = sqrt(maturity) * vol
     carry = rate - dividend_yield
@@ -230,16 +237,17 @@ def put(
     Formula: european.put
     Domain: spot > 0, strike > 0, maturity > 0, vol > 0
     Source: Broadie and Detemple 1996, (1.2.20)
-    Claims: boundary.smooth_pasting, deterministic.is_european_limit,
+    Claims: boundary.pasting_terms_are_slopes, deterministic.is_european_limit,
         european.put_solves_equation, european.put_tends_to_payoff, european.put_bounded,
         european.put_delta_is_derivative, european.put_theta_is_derivative,
         european.put_rho_is_derivative, european.put_dividend_rho_is_derivative,
         european.put_gamma_is_derivative, european.put_vega_is_derivative,
         european.put_stable_is_equal, european.parity, european.symmetry, european.put_vanishes,
-        market.intrinsic_ends_the_put, premium.put_is_portfolio, premium_bounds.delayed_is_early,
-        printed.black_scholes, printed.operator, proportional.averaged_put_solves_equation,
-        sensitivity.premium_integrand, sensitivity.theta, sensitivity.escrowed_theta,
-        sensitivity.mirrored_slope, units.as_put_keeps_european_call,
+        market.intrinsic_ends_the_put, premium.put_is_portfolio,
+        premium_bounds.kink_gain_and_flat_premium_give_european, printed.black_scholes,
+        printed.operator, proportional.averaged_put_solves_equation, results.european_put_growth,
+        results.symmetry_equation, sensitivity.premium_integrand, sensitivity.theta,
+        sensitivity.escrowed_theta, sensitivity.mirrored_slope, units.as_put_keeps_european_call,
         units.as_put_keeps_european_put, units.relative_scales_put_and_integrand,
         units.per_horizon_keeps_put_and_premium, units.from_horizon_gives_european_greeks,
         units.spot_greeks_are_derivatives

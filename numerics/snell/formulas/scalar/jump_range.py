@@ -19,9 +19,9 @@ def extreme(low: Real, high: Real) -> tuple[Real, Real]:
     Returns: at_low, at_high
     Domain: low < 0, high > 0
     Source: Battauz and Pratelli 2004, (3)
-    Claims: jump_range.extreme_is_martingale_law, jump_range.call_sharp_upper_holds,
-        jump_range.call_printed_upper_is_wider, jump_range.put_sharp_upper_holds,
-        jump_range.put_printed_upper_is_wider
+    Claims: jump_range.extreme_is_martingale_law, jump_range.call_payoff_below_chord,
+        jump_range.call_chord_below_best_jump, jump_range.put_payoff_below_chord,
+        jump_range.put_chord_below_best_jump
     """
     x0 = 1.0 / (high - low)
     return (

@@ -21,7 +21,7 @@ def weights(below: Real, here: Real, above: Real) -> tuple[Real, Real, Real, Rea
     Returns: bend_lower, bend_upper, slope_lower, slope_upper
     Domain: below > 0, here > below, above > here
     Source: Wu, American Options (lecture notes), the variational inequality
-    Claims: lattice.exact_on_quadratics, lattice.monotone
+    Claims: lattice.exact_on_quadratics, lattice.bend_weights_are_positive
     """
     left = here - below
     right = above - here

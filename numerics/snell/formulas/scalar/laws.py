@@ -23,7 +23,8 @@ def discounted_range(amount: Real, maturity: Real, rate: Real) -> tuple[Real, Re
     Returns: least, most
     Domain: amount >= 0, maturity >= 0
     Source: Broadie and Detemple 1996, Theorem 1.3.2, applied path by path
-    Claims: laws.discounted_within_range, laws.range_is_reached, laws.long_maturity
+    Claims: laws.discounted_within_range, laws.range_is_reached,
+        laws.later_exercise_below_discounted_strike
     """
     return (
         amount * exp(-maturity * maximum(0.0, rate)),
@@ -39,7 +40,7 @@ def rate_sensitivity(amount: Real, maturity: Real, rate: Real) -> Real:
     Formula: laws.rate_sensitivity
     Domain: amount >= 0, maturity >= 0
     Source: Broadie and Detemple 1996, Theorem 1.3.2, applied path by path
-    Claims: laws.continuous_in_rates, laws.sensitivity_is_reached
+    Claims: laws.discount_slope_within_sensitivity, laws.sensitivity_is_reached
     """
     most = amount * exp(-maturity * minimum(0.0, rate))
     return maturity * most
@@ -59,7 +60,7 @@ def greatest_carry(
     Formula: laws.greatest_carry
     Domain: spot >= 0, strike > 0, maturity >= 0
     Source: Broadie and Detemple 1996, Theorem 1.3.2, applied path by path
-    Claims: laws.carry_of_early_exercise, laws.short_maturity
+    Claims: laws.greatest_carry_is_carry_to_maturity, laws.greatest_carry_vanishes
     """
     return (
         spot * expm1(-maturity * minimum(0.0, dividend_yield))

@@ -34,8 +34,9 @@ def forward(
 
     Formula: proportional.forward
     Source: American Options - with Dividends (slides), (12)
-    Claims: proportional.forward_solves_equation, proportional.continuous_at_a_date,
-        proportional.date_term, proportional.pasting_term, proportional.carry_bound_breaks_even
+    Claims: proportional.forward_solves_equation,
+        proportional.forward_and_density_carry_the_drop, proportional.date_term,
+        proportional.pasting_term, proportional.carry_bound_breaks_even
     """
     return strike * exp(-elapsed * rate) - spot * (1.0 - fraction) * exp(-dividend_yield * elapsed)
 
@@ -87,8 +88,8 @@ def log_return(
     Returns: mean, deviation
     Domain: elapsed > 0, fraction < 1
     Source: American Options - with Dividends (slides), (12)
-    Claims: proportional.transition_solves_equation, proportional.continuous_at_a_date,
-        proportional.transition_is_state_price
+    Claims: proportional.transition_solves_equation,
+        proportional.forward_and_density_carry_the_drop, proportional.transition_is_state_price
     """
     carry = rate - dividend_yield
     log_drift = carry - 0.5 * vol**2
@@ -113,8 +114,9 @@ def transition(
     Returns: value, d_rise
     Domain: deviation > 0
     Source: American Options - with Dividends (slides), (12)
-    Claims: proportional.transition_solves_equation, proportional.continuous_at_a_date,
-        proportional.transition_is_state_price, proportional.derivatives
+    Claims: proportional.transition_solves_equation,
+        proportional.forward_and_density_carry_the_drop, proportional.transition_is_state_price,
+        proportional.derivatives
     """
     x0 = 1.0 / deviation
     score = x0 * (rise - mean)

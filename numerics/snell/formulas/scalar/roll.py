@@ -18,7 +18,7 @@ def present_value(dividend: Real, time: Real, rate: Real) -> Real:
 
     Formula: roll.present_value
     Source: Wu, American Options (lecture notes), section E, after Black 1975
-    Claims: roll.escrow_earns_the_rate, roll.escrow_overcharges
+    Claims: roll.escrow_earns_the_rate, roll.escrow_charge_is_greater
     """
     return dividend * exp(-rate * time)
 

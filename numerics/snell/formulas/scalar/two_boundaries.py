@@ -22,7 +22,7 @@ def gain(spot: Real, strike: Real, rate: Real, dividend_yield: Real) -> Real:
 
     Formula: two_boundaries.gain
     Source: Broadie and Detemple 1996, (1.4.2)
-    Claims: two_boundaries.gain, two_boundaries.exercised_between_limits,
+    Claims: two_boundaries.gain, two_boundaries.gain_and_payoff_are_positive,
         two_boundaries.lower_limit, two_boundaries.upper_limit,
         two_boundaries.integrand_tends_to_gain
     """
@@ -90,7 +90,8 @@ def finiteness(rate: Real, dividend_yield: Real, vol: Real) -> tuple[Real, Real]
     Formula: two_boundaries.finiteness
     Returns: drift, discriminant
     Source: Broadie and Detemple 1996, Corollary 1.4.6, extended here to a negative rate
-    Claims: two_boundaries.infinite_without_drift, two_boundaries.infinite_without_roots
+    Claims: two_boundaries.discount_and_score_without_drift,
+        two_boundaries.discounted_density_has_discriminant
     """
     carry = rate - dividend_yield
     x0 = vol**2

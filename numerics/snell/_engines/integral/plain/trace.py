@@ -90,7 +90,7 @@ def trace(
     )
     horizon = np.where(certain, 1.0, np.fmin(maturity, settled))
     market = units.per_horizon(horizon, rate, dividend_yield, np.where(certain, 0.0, vol))
-    deviation = market[2]
+    deviation = np.asarray(market[2], float)
     result = Trace(
         error=np.where(single & certain, 0.0, np.inf),
         limit=np.where(single, np.exp(-limit_depth), np.nan),

@@ -1,0 +1,41 @@
+"""Snell's claims keep their names, state their hypotheses, and leave each step to the prover."""
+
+import ast
+from pathlib import Path
+
+import snell_spec
+from snell_proofs._explain import select
+from snell_spec import load
+from snell_spec._renamed import RENAMED
+
+SPEC = load()
+RELEASED = (Path(__file__).parents[1] / "data" / "released_claims.txt").read_text().split()
+OUTSIDE = {"integrate", "solve", "dsolve", "solveset", "limit", "series", "simplify", "doit"}
+
+
+def test_every_released_identifier_resolves():
+    for name in RELEASED:
+        assert name in SPEC.claims
+        assert SPEC.claims[name].id == RENAMED.get(name, name)
+        assert SPEC.claims[name] in select(SPEC, name)[1]
+    assert not set(RENAMED) & set(SPEC.claims)
+
+
+def test_every_cited_theorem_has_hypotheses():
+    assert [c.id for c in SPEC.claims.values() if c.status == "cited" and not c.hypotheses] == []
+
+
+def test_the_main_results_are_conclusions():
+    names = ["perpetual_put", "perpetual_call", "symmetry", "smooth_pasting", "critical_price"]
+    names += ["put_boundary_is_monotone", "critical_price_falls_with_dividend"]
+    assert {SPEC.claims[f"results.{name}"].status for name in names} == {"derived"}
+
+
+def test_sympy_solves_and_integrates_nothing_for_the_spec():
+    found = [
+        f"{path.name}:{node.lineno}"
+        for path in Path(snell_spec.__file__).parent.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Call) and getattr(node.func, "attr", None) in OUTSIDE
+    ]
+    assert found == []

@@ -36,6 +36,7 @@ from snell_proofs._signs import (
     NONZERO,
     POSITIVE,
     Bound,
+    Effort,
     Generator,
     Order,
     Signs,
@@ -60,8 +61,10 @@ class Unshown(Undecided):
 class Algebra(Order):
     """Expressions in normal form, under the assumptions of one case."""
 
-    def __init__(self, symbols: Sequence[sp.Symbol], budget: int, thorough: bool = False) -> None:
-        super().__init__(budget, thorough)
+    def __init__(
+        self, symbols: Sequence[sp.Symbol], effort: Effort, thorough: bool = False
+    ) -> None:
+        super().__init__(effort, thorough)
         self._forms = {s: self.add(Generator(partial(sp.sympify, s))) for s in symbols}
         self._logarithms: list[Polynomial] = []
         self._roots: dict[Polynomial, Fraction] = {}

@@ -7,7 +7,7 @@ from typing import ClassVar
 import sympy as sp
 
 from snell_proofs._c_support import NEEDS, support
-from snell_proofs._printers import ELEMENTARY, Printer
+from snell_proofs._printers import ELEMENTARY, ERROR_FUNCTIONS, HYPERBOLIC, Printer
 from snell_proofs._program import blaming, program
 from snell_proofs._targets import INDENT, WIDTH, broken, fields
 from snell_spec import Formula, Spec, SpecError
@@ -17,7 +17,7 @@ TAKEN = re.compile(
     r"(asm|auto|bool|break|case|char|const|continue|default|do|double|else|enum|errno|extern|false"
     r"|float|for|goto|if|inline|int|linux|long|math_errhandling|register|restrict|return|short"
     r"|signed|sizeof|static|struct|switch|true|typedef|typeof|union|unix|unsigned|void|volatile"
-    r"|while|exp|expm1|fabs|log|log1p|pow|sqrt|I|INFINITY|NAN|NULL"
+    r"|while|exp|expm1|fabs|log|log1p|pow|sqrt|erf|erfc|sinh|cosh|tanh|I|INFINITY|NAN|NULL"
     r"|(FP|HUGE|M|MATH|SNELL|SNELLFN|snell|snellfn)_\w*)_*"
 )
 
@@ -34,7 +34,7 @@ def function_name(formula: Formula) -> str:
 class CPrinter(Printer):
     language = "C"
     functions: ClassVar[dict[str, str]] = {
-        **{name: name for name in (*ELEMENTARY, "pow")},
+        **{name: name for name in (*ELEMENTARY, *HYPERBOLIC, *ERROR_FUNCTIONS, "pow")},
         **{"Abs": "fabs", "Max": "snellfn_maximum", "Min": "snellfn_minimum"},
         **{"Phi": "snellfn_norm_cdf", "phi": "snellfn_norm_pdf"},
         **{"mills": "snellfn_mills", "Phi2": "snellfn_norm_cdf2"},

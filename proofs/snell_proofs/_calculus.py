@@ -21,7 +21,7 @@ from snell_proofs._limits import INFINITE
 from snell_proofs._numeric import DIGITS, Evaluator
 from snell_proofs._points import Point, points
 from snell_proofs._series import STEP
-from snell_proofs._signs import ANY, NIL, RELATIONS, Signs
+from snell_proofs._signs import ANY, NIL, POSITIVE, RELATIONS, Signs
 from snell_spec import Spec, Tends, where
 
 DEPTH = 3  # of derivatives
@@ -60,7 +60,7 @@ class Calculus:
             factors = []
         sample = _sample(e, given)
         plans = []
-        for f in dict.fromkeys([e, *factors]):
+        for f in dict.fromkeys([e, *factors, *_without_exponential(e)]):
             seen = _seen(f, sample) - NIL
             if len(seen) == 1 and (f is not e or seen <= wanted) and not branches(f).has(where):
                 sign = min(seen)
@@ -121,7 +121,9 @@ def _routes(
         bounds = [bound for c in given if (bound := _bound(algebra, c, x))]
         fixed = tuple(c for c in given if not c.has(x))
         inner = [a for a in (sp.S.Zero, sp.S.One, *symbols) if _vanishes(f, x, a, sample)]
-        for anchor in dict.fromkeys([*(end for end, _, _ in bounds), *inner, *INFINITE]):
+        for anchor in dict.fromkeys(
+            [*(end for end, _, _ in bounds), *inner, *_stationary(algebra, f, x), *INFINITE]
+        ):
             if anchor in INFINITE:
                 sides = [-1 if anchor is sp.oo else 1]
             else:
@@ -134,6 +136,24 @@ def _routes(
                 legs.append(_Leg(x, anchor, side, (*fixed, *behind, *beyond)))
             if legs and all(_is_promising(f, leg, sample) for leg in legs):
                 yield legs
+
+
+def _without_exponential(e: sp.Expr) -> list[sp.Expr]:
+    """A sum over the exponential in one of its terms, which spares that term's slope a part."""
+    terms = [sp.Mul.make_args(term) for term in e.args] if e.is_Add else []
+    found = {sp.Mul(*(f for f in term if isinstance(f, sp.exp))) for term in terms} - {sp.S.One}
+    return [sp.expand_mul(e / found.pop())] if len(found) == 1 else []
+
+
+def _stationary(algebra: Algebra, f: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Where a factor of the slope that is linear in x vanishes, if the slope is rational in x."""
+    slope = differentiate(f, x)
+    try:
+        factors = algebra.unsigned(algebra.form(slope)) if slope.is_rational_function(x) else []
+        ends = (_bound(algebra, comparison(algebra.expression(p), POSITIVE), x) for p in factors)
+        return [end[0] for end in ends if end and algebra.signs(x - end[0])]
+    except Undecided:
+        return []
 
 
 def _bound(algebra: Algebra, c: sp.Basic, x: sp.Symbol) -> tuple[sp.Expr, int, sp.Basic] | None:

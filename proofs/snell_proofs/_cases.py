@@ -13,7 +13,7 @@ from snell_proofs._fractions import Fraction, Undecided
 from snell_proofs._goals import IMPOSSIBLE, conclude
 from snell_proofs._limits import eventual_signs
 from snell_proofs._series import STEP, UnknownSign
-from snell_proofs._signs import ANY, BUDGET, NIL, POSITIVE, RELATIONS, Signs
+from snell_proofs._signs import ANY, BUDGET, NIL, POSITIVE, RELATIONS, Effort, Signs
 from snell_spec import equal, where
 
 MAX_DEPTH = 24
@@ -27,6 +27,7 @@ class Tactic(NamedTuple):
     thorough: bool = False
     helper: Helper | None = None  # for a sign that the algebra cannot find
     budget: int = BUDGET  # of each case's search for signs
+    whole: Effort | None = None  # what all the cases share
 
 
 def split(
@@ -147,7 +148,9 @@ class _Case(NamedTuple):
         signed = {s for c in plain if len(c.free_symbols) == 1 for s in c.free_symbols}
         symbols = sorted(self.problem.free_symbols | {STEP}, key=str, reverse=reverse)
         symbols.sort(key=lambda s: (s not in powered, reverse == (s in signed)))
-        algebra = Algebra(symbols, self.tactic.budget, self.tactic.thorough)
+        algebra = Algebra(
+            symbols, Effort(self.tactic.budget, self.tactic.whole), self.tactic.thorough
+        )
         algebra.assume(algebra.form(STEP), POSITIVE)
         # Hints choose the generators, so they precede the assumptions that hold a function.
         late = [c for c in plain if c.has(sp.Function)]

@@ -28,6 +28,11 @@ DIVIDE = (
     "next: add any assumption that is missing to `given`; or prove a simpler claim that gives "
     'this, and list it in `uses`; or settle for status="checked"'
 )
+NEXT = {
+    "cannot show": DIVIDE,
+    "ran out of steps": DIVIDE,
+    "the limit is": "next: correct the limit's value, or rule this case out in `given`",
+}
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,7 @@ def decide(spec: Spec, claim: Claim) -> Verdict:
         why = explain_undefined(spec, reason, claim.given)
         return Verdict(claim, "undecided", (f"not shown to be defined: {why}", NARROW))
     except Undecided as reason:
-        advice = (DIVIDE,) if "cannot show" in str(reason) else ()
+        advice = [step for words, step in NEXT.items() if words in str(reason)][:1]
         return Verdict(claim, "undecided", (str(reason), *advice))
     except (TypeError, ValueError) as error:  # SymPy refuses to compare what is undefined
         return Verdict(claim, "undecided", (f"an expression is undefined: {error}",))

@@ -57,6 +57,14 @@ class Switch(Need):
     """A branch switches where the argument is zero, which matters only to a derivative."""
 
 
+class Seam(Switch):
+    """A switch across which one derivative has been taken, and no further one may be."""
+
+
+class Zero(Need):
+    """The argument is zero."""
+
+
 class Demand(NamedTuple):
     """A need, and the branches in which it arises: each a condition and its outcome."""
 
@@ -122,8 +130,7 @@ class Expansion:
                 for (need, path), origin in self.demands(branch).items():
                     yield Demand(need, (step, *path)), origin
         elif isinstance(e, sp.Derivative):
-            for (need, path), origin in self.demands(e.expr).items():
-                yield Demand(reduce(_smooth, _variables(e), need), path), origin
+            yield from self._of_derivative(e)
         elif isinstance(e, AppliedUndef | sp.Subs):
             body, values = self._binding(e)
             name = "" if isinstance(e, sp.Subs) else e.name
@@ -136,6 +143,10 @@ class Expansion:
             for arg in e.args:
                 yield from self.demands(arg).items()
             yield from ((Demand(need), "") for need in self._needs(e))
+
+    def _of_derivative(self, e: sp.Derivative) -> Iterator[tuple[Demand, str]]:
+        for (need, path), origin in self.demands(e.expr).items():
+            yield Demand(reduce(smooth, _variables(e), need), path), origin
 
     def _needs(self, e: sp.Basic) -> Iterator[Need]:
         if e in NOT_REAL:
@@ -243,8 +254,10 @@ def _tests(condition: sp.Basic) -> Iterator[Relational]:
             yield from _tests(part)
 
 
-def _smooth(need: Need, variable: sp.Symbol) -> Need:
+def smooth(need: Need, variable: sp.Symbol) -> Need:
     """What the operation needs in order to have one more derivative."""
+    if isinstance(need, Seam):
+        return NoKink(*need.args)
     if isinstance(need, Power) and need.args[1].has(variable):  # this brings in a logarithm
         return Positive(need.args[0])
     if not need.args[0].has(variable):
@@ -258,6 +271,8 @@ def _smooth(need: Need, variable: sp.Symbol) -> Need:
 def _is_plain(need: Need) -> bool:
     """Whether it is met whatever the symbols are, and so are those of its derivatives."""
     first, last = need.args[0], need.args[-1]
+    if isinstance(need, Zero):
+        return bool(first == 0)
     if isinstance(need, Power) and last.is_Integer and last >= 0:
         return True
     return bool(first.is_Rational and (first > 0 or isinstance(need, Switch)))

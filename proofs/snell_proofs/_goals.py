@@ -5,7 +5,7 @@ from sympy.core.relational import Relational
 
 from snell_proofs._algebra import Algebra, Unshown
 from snell_proofs._conditions import brief, comparison
-from snell_proofs._expand import Need, NoKink, Power
+from snell_proofs._expand import Need, NoKink, Power, Zero
 from snell_proofs._fractions import Undecided
 from snell_proofs._limits import INFINITE, eventual_signs, limit
 from snell_proofs._series import STEP
@@ -60,6 +60,8 @@ def conclude(algebra: Algebra, goal: sp.Basic) -> list[str]:
 
 def wanted_of(need: Need) -> Signs:
     """The signs that the first operand may have. Under a symbolic exponent it may also be zero."""
+    if isinstance(need, Zero):
+        return NIL
     if not isinstance(need, Power):
         return NONZERO if isinstance(need, NoKink) else POSITIVE
     exponent = need.args[1]

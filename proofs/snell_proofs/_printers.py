@@ -118,6 +118,7 @@ def _divides(power: sp.Pow) -> bool:
 
 
 ELEMENTARY = ("exp", "expm1", "log", "log1p", "sqrt")
+HYPERBOLIC, ERROR_FUNCTIONS = ("sinh", "cosh", "tanh"), ("erf", "erfc")
 
 
 class ScalarPrinter(Printer):
@@ -130,7 +131,8 @@ class ScalarPrinter(Printer):
 
 class NumPyPrinter(Printer):
     functions: ClassVar[dict[str, str]] = {
-        **{name: f"np.{name}" for name in (*ELEMENTARY, "where")},
+        **{name: f"np.{name}" for name in (*ELEMENTARY, *HYPERBOLIC, "where")},
+        **{name: f"special.{name}" for name in ERROR_FUNCTIONS},
         **{"Abs": "np.abs", "Max": "np.maximum", "Min": "np.minimum"},
         **{"Phi": "special.ndtr", "phi": "_norm_pdf", "mills": "_mills", "Phi2": "_norm_cdf2"},
     }
@@ -140,7 +142,7 @@ class MpmathPrinter(Printer):
     """Exact constants, and a ``where`` that evaluates one branch only."""
 
     functions: ClassVar[dict[str, str]] = {
-        **{name: f"mp.{name}" for name in ELEMENTARY},
+        **{name: f"mp.{name}" for name in (*ELEMENTARY, *HYPERBOLIC, *ERROR_FUNCTIONS)},
         **{"Abs": "abs", "Max": "max", "Min": "min"},
         **{"Phi": "mp.ncdf", "phi": "mp.npdf", "mills": "_mills", "Phi2": "_norm_cdf2"},
     }

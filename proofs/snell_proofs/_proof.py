@@ -1,7 +1,7 @@
 """A proof of a statement as it was written: that it is defined, and then that it is true."""
 
 from collections.abc import Iterator, Sequence
-from functools import reduce
+from functools import partial, reduce
 from itertools import chain, groupby
 
 import sympy as sp
@@ -14,6 +14,7 @@ from snell_proofs._expand import (
     NOT_REAL,
     Demand,
     Demands,
+    Expansion,
     NoKink,
     Power,
     Switch,
@@ -25,12 +26,14 @@ from snell_proofs._expand import (
 from snell_proofs._fractions import Undecided
 from snell_proofs._goals import Approach, Needs, Vacuous, wanted_of
 from snell_proofs._intervals import Point
+from snell_proofs._joins import Joining
 from snell_proofs._limits import INFINITE, approach
 from snell_proofs._series import STEP
-from snell_proofs._signs import BUDGET, NONZERO
+from snell_proofs._signs import BUDGET, NONZERO, Effort
 from snell_spec import Claim, Spec, Tends, where
 
 BRIEF = 400  # the budget of a part of a proof by calculus
+WHOLE = 6000  # of a thorough tactic, over all its cases and parts
 
 
 class NotDefined(Undecided):
@@ -39,7 +42,7 @@ class NotDefined(Undecided):
     def __init__(self, demand: Demand, origin: str) -> None:
         need, path = demand
         operand, wanted = need.args[0], wanted_of(need)
-        self.condition = comparison(operand, wanted)
+        self.need, self.condition = need, comparison(operand, wanted)
         self.failing = (*(c if taken else negated(c) for c, taken in path), self.condition.negated)
         if isinstance(need, NoKink):
             self.operation = "a derivative across a kink"
@@ -67,7 +70,11 @@ def quick(budget: int = BUDGET) -> list[Tactic]:
 
 def thorough() -> list[Tactic]:
     """The slower ones, for what those leave."""
-    return [Tactic(False, True, Calculus(_part)), Tactic(True, True, Calculus(_part))]
+    efforts = Effort(WHOLE), Effort(WHOLE)
+    return [
+        Tactic(reverse, True, Calculus(partial(_part, whole)), BUDGET, whole)
+        for reverse, whole in zip((False, True), efforts, strict=True)
+    ]
 
 
 def prove(
@@ -87,7 +94,7 @@ def prove(
     expansion = expansion_of(spec)
     given, hints = (tuple(map(expansion.value, part)) for part in (given, hints))
     if not isinstance(statement, Tends):
-        _meet(expansion.demands(statement), given, hints, tactics)
+        _meet_or_join(expansion, statement, given, hints, tactics)
         return _attempt(expansion.value(statement), given, hints, tactics)
 
     expression, variable, point, side, value = statement.args
@@ -171,6 +178,25 @@ def _meet(
                     raise NotDefined(demand, demands[demand]) from None
 
 
+def _meet_or_join(
+    expansion: Expansion,
+    e: sp.Basic,
+    given: Conditions,
+    hints: Conditions,
+    tactics: Sequence[Tactic],
+) -> None:
+    """If a derivative is taken where a branch switches, the two sides may still join smoothly."""
+    try:
+        _meet(expansion.demands(e), given, hints, tactics)
+    except NotDefined as reason:
+        if not isinstance(reason.need, NoKink):
+            raise
+        try:
+            _meet(Joining(expansion.spec).demands(e), given, hints, tactics)
+        except (Undecided, TypeError, ValueError):
+            raise reason from None
+
+
 def _by_branch(demands: Demands) -> Iterator[tuple[tuple, list[Demand]]]:
     """Without those that are also made outside their branch."""
     paths = list(dict.fromkeys(demand.path for demand in demands))
@@ -217,8 +243,10 @@ def _finite(end: sp.Expr) -> sp.Expr:
     return sp.S.Zero if end in INFINITE else end
 
 
-def _part(statement: sp.Basic, given: Conditions, helper: Helper | None, operator: str) -> bool:
-    tactics = [Tactic(budget=BRIEF), Tactic(True, True, helper, BRIEF)]
+def _part(
+    whole: Effort, statement: sp.Basic, given: Conditions, helper: Helper | None, operator: str
+) -> bool:
+    tactics = [Tactic(budget=BRIEF, whole=whole), Tactic(True, True, helper, BRIEF, whole)]
     try:
         prove(NO_FORMULAS, statement, given, (), tactics, operator)
     except Undecided:

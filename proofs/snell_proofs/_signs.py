@@ -42,6 +42,20 @@ RELATIONS = {
 BUDGET = 3000
 
 
+class Effort:
+    """The steps that are left to a search, which may be part of a larger one."""
+
+    def __init__(self, steps: int, whole: "Effort | None" = None) -> None:
+        self.left, self.whole = steps, whole
+
+    def spend(self, steps: int) -> None:
+        self.left -= steps
+        if self.left < 0:
+            raise Undecided("the search for a sign ran out of steps")
+        if self.whole:
+            self.whole.spend(steps)
+
+
 def times(a: Signs, b: Signs) -> Signs:
     return Signs(x * y for x in a for y in b)
 
@@ -78,7 +92,7 @@ class Order:
     A ``thorough`` order tries further arguments, which are seldom needed and cost more.
     """
 
-    def __init__(self, budget: int = BUDGET, thorough: bool = False) -> None:
+    def __init__(self, effort: Effort, thorough: bool = False) -> None:
         self.thorough = thorough
         self.products: list[tuple[dict[Polynomial, int], Signs]] = []  # assumed, with their signs
         self.generators: list[Generator] = []
@@ -86,7 +100,7 @@ class Order:
         self.contradictory = False
         self._facts: dict[Polynomial, Signs] = {}
         self._found: dict[Polynomial, Signs] = {}
-        self._budget = budget
+        self._effort = effort
 
     def add(self, generator: Generator) -> Fraction:
         if len(self.generators) == len(GENERATORS):
@@ -177,9 +191,7 @@ class Order:
 
     def _irreducible(self, p: Polynomial) -> Signs:
         if p not in self._found:
-            self._budget -= 1 + len(p) ** 2 // 100
-            if self._budget < 0:
-                raise Undecided("the search for a sign ran out of steps")
+            self._effort.spend(1 + len(p) ** 2 // 100)
             signs = self._found[p] = self._facts.get(p, ANY)  # for an argument that comes back to p
             arguments = self._arguments(p)
             while len(signs) > 1 and (argument := next(arguments, None)):

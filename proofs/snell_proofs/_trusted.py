@@ -18,6 +18,8 @@ LEMMAS = (
     "`exp`, `log` and `Phi` are strictly increasing.",
     "A function whose derivative is positive on an interval is increasing there, so it exceeds "
     "its limit at the lower end.",
+    "A function that near a point is one of several differentiable ones, all with the same value "
+    "and slope there, has that slope.",
     "Taylor's theorem for `exp`, `log`, powers and `Phi`; the asymptotic series of `Phi`'s tails; "
     "and that an exponential outgrows a power, and a power a logarithm.",
     "`erf(x) = 2 Phi(x sqrt(2)) - 1`, `erfc(x) = 1 - erf(x)`, and the hyperbolic functions in "

@@ -10,9 +10,8 @@ from typing import Any
 
 import sympy as sp
 
-from snell_spec import Formula, Phi, Topic, equal, named, phi, reals, tends, where
+from snell_spec import Formula, Phi, Topic, _hypotheses, equal, named, phi, reals, tends, where
 from snell_spec._cap_forms import SAFE, SLOPES, TEXTBOOK, L, distance, drift, g, grown_cap
-from snell_spec._hypotheses import CONSTANT
 from snell_spec.european import call
 from snell_spec.market import between
 from snell_spec.model import BD, B, K, S, T, carry, d1_d2, expectation, generator, q, r, u, vol
@@ -33,7 +32,7 @@ constant_policy = topic.cite(
     "boundary is the lesser of the cap and the uncapped call's boundary.",
     source=f"{BD}, Theorem 1.5.1",
     hypotheses={
-        "model": CONSTANT,
+        "model": _hypotheses.CONSTANT,
         "market": "the volatility is positive, and the rate and yield are not negative",
         "cap": "the cap is constant and above the strike",
     },
@@ -44,7 +43,7 @@ growing_policy = topic.cite(
     "t_e, between the uncapped boundary and the cap from t*, and above the cap from t_f.",
     source=f"{BD}, Theorem 1.5.9",
     hypotheses={
-        "model": CONSTANT,
+        "model": _hypotheses.CONSTANT,
         "market": "the volatility is positive, and the rate and yield are not negative",
         "cap": "the cap starts above the strike, and grows at a constant rate that is not negative",
     },
@@ -189,7 +188,7 @@ _b = q - r + vol**2 / 2
 _f = sp.sqrt(_b**2 + 2 * r * vol**2)
 _deviation, _log = vol * sp.sqrt(T), -sp.log(L / S)
 _d0 = (_log - _f * T) / _deviation
-STILL_CAP = (*DOMAIN, *REAL_ROOTS, sp.Eq(g, 0))
+CONSTANT = (*DOMAIN, *REAL_ROOTS, sp.Eq(g, 0))
 
 
 def _printed_rebate(divisor: sp.Expr) -> sp.Expr:
@@ -205,13 +204,13 @@ def _printed_d1(sign: int, level: sp.Expr) -> sp.Expr:
 topic.claim(
     "rebate_as_printed",
     equal(rebate_textbook(), _printed_rebate(vol)),
-    given=STILL_CAP,
+    given=CONSTANT,
     source=AUTOMATIC,
 )
 topic.claim(
     "rebate_misprint",
     _solves(_printed_rebate(vol**2)),
-    given=STILL_CAP,
+    given=CONSTANT,
     source=f"{HITTING}, which divides by the variance; corrected by capped.rebate_as_printed",
     status="refuted",
     witness={S: 100, K: 100, L: 130, T: 1, r: "0.06", q: "0.02", vol: "0.3", g: 0},

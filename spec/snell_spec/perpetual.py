@@ -18,6 +18,7 @@ WU_SOURCE = f"{WU}, (10) and (12)"
 
 drift = named("drift", carry - vol**2 / 2)
 root = named("root", sp.sqrt(drift**2 + 2 * r * vol**2))
+LOWER, UPPER = (-drift - root) / vol**2, (-drift + root) / vol**2  # by the quadratic formula
 
 put_exponent = topic.formula(
     "put_exponent",
@@ -81,14 +82,12 @@ def _claims(kind: str, sign: int, source: str) -> None:
         "call": (call, call_boundary(), call_exponent, CALL_EXERCISED),
     }[kind]
     value, exponent, payoff = price(), power(), sign * (S - K)
-    other = 1 - 2 * (r - q) / vol**2 - exponent  # the two roots have this sum
     at_level = payoff.subs(S, B) * (S / B) ** exponent  # the value of exercising at any level
     miss = sp.Subs(sp.Derivative(at_level, S), S, B) - sign  # in smooth pasting there
     characteristic = vol**2 * exponent * (exponent - 1) / 2 + (r - q) * exponent - r
     for name, statement in {
         "exponent_is_root": equal(characteristic, 0),
-        "exponent_is_solution": equal(vol**2 * exponent * other, -2 * r)
-        & (sign * (exponent - other) >= 0),
+        "exponent_is_solution": equal(exponent, UPPER if sign > 0 else LOWER),
     }.items():
         topic.claim(f"{kind}_{name}", statement, given=power.domain, source=source)
     for name, statement in {

@@ -93,6 +93,7 @@ class _Sample:
         self.spec, self.claim = spec, claim
         self.found: list[Point] = []
         self.source = self._search()
+        self.suits: dict[tuple[sp.Expr, ...], bool] = {}  # many mutants differ at the same point
 
     def between(self, start: int, stop: int) -> Iterator[Point]:
         for index in range(start, stop):
@@ -132,7 +133,9 @@ class _Sample:
         """The sample's first point, with the values of another, if the statement holds there."""
         for own in self.between(0, 1):
             moved = {symbol: point.get(symbol, value) for symbol, value in own.items()}
-            if meets(self.spec, self.claim.given, moved) and self._holds(moved):
+            if (key := tuple(moved.values())) not in self.suits:
+                self.suits[key] = meets(self.spec, self.claim.given, moved) and self._holds(moved)
+            if self.suits[key]:
                 yield moved
 
     def _holds(self, point: Point) -> bool:

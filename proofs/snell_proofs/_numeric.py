@@ -196,7 +196,10 @@ class Evaluator:
             }
             return self.value(e.expr, _symbols(values) | changes)
         if isinstance(e, Special) and not isinstance(e, Phi | Phi2):
-            return self.value(_definition(e), values)
+            variables, body = _definition(type(e), len(e.args))
+            return self.value(
+                body, {x: self.value(arg, values) for x, arg in zip(variables, e.args, strict=True)}
+            )
         if not e.args:
             constants = {sp.pi: ctx.pi, sp.E: ctx.e, sp.oo: ctx.inf, -sp.oo: ctx.ninf}
             if e not in constants:
@@ -276,8 +279,9 @@ def _context(digits: int) -> tuple[Any, Any, Any]:
 
 
 @cache
-def _definition(e: Special) -> sp.Expr:
-    return e.definition()
+def _definition(function: type[Special], count: int) -> tuple[list[sp.Dummy], sp.Expr]:
+    variables = [sp.Dummy(real=True) for _ in range(count)]
+    return variables, function(*variables).definition()
 
 
 @lru_cache(maxsize=1 << 12)

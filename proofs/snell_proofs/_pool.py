@@ -26,7 +26,7 @@ def spread(
         return [work(name) for name in names]
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start, (work,))
     try:
-        return list(pool.map(_run, names, chunksize=4))
+        return list(pool.map(_run, names, chunksize=2))
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -94,6 +94,8 @@ def _approach(algebra: Algebra, path: sp.Expr, value: sp.Expr, operator: sp.Basi
     try:
         return [step, _compare(algebra, sp.Rel(found, value, str(operator), evaluate=False))]
     except Unshown as reason:
+        if found.is_Rational and value.is_Rational:
+            raise Undecided(f"the limit is {found}, not {value}") from None
         text = f"the limit is {brief(found)}, and {reason}"
         raise Unshown(reason.expression, reason.wanted, text) from None
 

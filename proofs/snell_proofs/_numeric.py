@@ -196,7 +196,7 @@ class Evaluator:
             }
             return self.value(e.expr, _symbols(values) | changes)
         if isinstance(e, Special) and not isinstance(e, Phi | Phi2):
-            variables, body = _definition(type(e), len(e.args))
+            variables, body = _definition(e.func, len(e.args))
             return self.value(
                 body, {x: self.value(arg, values) for x, arg in zip(variables, e.args, strict=True)}
             )
@@ -279,7 +279,7 @@ def _context(digits: int) -> tuple[Any, Any, Any]:
 
 
 @cache
-def _definition(function: type[Special], count: int) -> tuple[list[sp.Dummy], sp.Expr]:
+def _definition(function: Any, count: int) -> tuple[list[sp.Dummy], sp.Expr]:
     variables = [sp.Dummy(real=True) for _ in range(count)]
     return variables, function(*variables).definition()
 

@@ -1,11 +1,11 @@
 """Time Snell against QuantLib's FdBlackScholesVanillaEngine with cash dividends; print Markdown.
 
-    python tests/benchmarks/dividends.py            # under a minute, on a quiet machine
+    python tests/benchmarks/dividends.py            # about three minutes, on a quiet machine
     python tests/benchmarks/dividends.py --quick    # shows only that the script works
 
-The contracts are the first 14 rows of tests/data/dividends.csv, each priced by its own call on one
-thread. QuantLib's grid is refined until its worst error is near 1e-4. Its time is from one run, and
-Snell's is the best of several, before and after.
+The contracts are the 400 of tests/data/listed.csv, each with its own schedule. Snell prices them as
+one batch on one thread. QuantLib's time is from one run, and Snell's is the best of several, before
+and after. Errors are shares of max(spot, strike).
 """
 
 import argparse
@@ -20,16 +20,13 @@ import QuantLib as ql
 import snell
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from plain import describe_machine, errors, print_table, seconds
+from plain import describe_machine, print_table, seconds
 
-from support.cases import Cases, keywords, read_rows
+from support.cases import keywords, listed_cases, read_rows
 
-# Time steps, and points.
-GRIDS = [(100, 100), (400, 400), (1600, 800), (3200, 1600), (4000, 2000), (6400, 3200)]
-NEAR_ENOUGH = 1.25e-4
-TOLS = [1e-4, 1e-5, 1e-6, 1e-7, 1e-8]
+GRIDS = [(100, 100), (4000, 2000)]  # time steps and points; the first is QuantLib's default
+TOLS = [1e-4, 1e-5, 1e-6, 1e-7]
 DAYS = 1000  # to a year: every date in the table is a whole number of these
-QUARTERS = [0.1, 0.35, 0.6, 0.85, 1.1, 1.35, 1.6, 1.85]
 
 
 def quantlib_pricer(terms, steps, points):
@@ -62,32 +59,41 @@ def quantlib_pricer(terms, steps, points):
 
 
 def compare(rows, grids):
-    cases, contracts = Cases.from_rows(rows), [keywords(row) for row in rows]
+    (cases, batch), contracts = listed_cases(rows), [keywords(row) for row in rows]
+    scale = np.maximum(batch["spot"], batch["strike"])
 
-    def ours(tol):
-        return [snell.price(**terms, tol=tol, workers=1) for terms in contracts]
+    def row(name, elapsed, prices, ratio=""):
+        gaps = (np.asarray(prices) - cases.value) / scale
+        misses = f"{np.sqrt(np.mean(gaps**2)):.1e}", f"{abs(gaps).max():.1e}"
+        return [name, f"{1e6 * elapsed / len(rows):,.1f}", *misses, ratio]
 
-    def row(name, elapsed, misses, ratio=""):
-        return [name, f"{1e3 * elapsed / len(rows):,.3f}", *(f"{e:.1e}" for e in misses), ratio]
-
-    our_errors = {tol: errors(ours(tol), cases) for tol in TOLS}
-    before = {tol: seconds(partial(ours, tol), 10) for tol in TOLS}
-    table = []
+    ours = {tol: partial(snell.price, **batch, tol=tol, workers=1) for tol in TOLS}
+    before, table = {tol: seconds(run, 20) for tol, run in ours.items()}, []
     for steps, points in grids:
         pricers = [quantlib_pricer(terms, steps, points) for terms in contracts]
         start = time.perf_counter()
         prices = [pricer() for pricer in pricers]
-        their_time, theirs = time.perf_counter() - start, errors(prices, cases)
-        table.append(row(f"QuantLib, {steps:,} steps x {points:,} points", their_time, theirs))
-        if theirs[1] <= NEAR_ENOUGH:
-            break
-    for tol in TOLS:
-        elapsed = min(before[tol], seconds(partial(ours, tol), 10))
-        matched = (our_errors[tol] <= theirs).all()
-        ratio = f"**{their_time / elapsed:,.1f}x**" if matched else "less accurate"
-        table.append(row(f"Snell, `tol={tol:.0e}`", elapsed, our_errors[tol], ratio))
-    header = ["pricer", "milliseconds a price", "RMS error", "worst error", "against the last grid"]
+        theirs = time.perf_counter() - start
+        table.append(row(f"QuantLib, {steps:,} steps x {points:,} points", theirs, prices))
+    for tol, run in ours.items():
+        elapsed = min(before[tol], seconds(run, 20))
+        table.append(row(f"Snell, `tol={tol:.0e}`", elapsed, run(), f"{theirs / elapsed:,.0f}x"))
+    header = ["pricer", "microseconds a price", "RMS error", "worst error", "against the last grid"]
     print_table(f"Against QuantLib: {len(rows)} contracts, one thread", header, table)
+
+
+def time_answers(rows):
+    (cases, batch), table = listed_cases(rows), []
+    market = {name: value for name, value in batch.items() if name != "vol"}
+    for tol in TOLS[:3]:
+        how = {"tol": tol, "workers": 1}
+        price = best_of(partial(snell.price, **batch, **how))
+        greeks = best_of(partial(snell.greeks, **batch, **how))
+        vols = best_of(partial(snell.implied_vol, price=cases.value, **market, **how))
+        cells = [f"{1e6 * each / len(rows):.0f} ({each / price:.1f})" for each in (greeks, vols)]
+        table.append([f"{tol:.0e}", *cells])
+    header = ["`tol`", "price and six Greeks", "implied volatility"]
+    print_table("Microseconds an option (and prices)", header, table)
 
 
 def make_chain(size):
@@ -109,16 +115,6 @@ def best_of(run, budget=1.0):
     return min(first, seconds(run, min(int(budget / first), 20)))
 
 
-def time_chain(size):
-    chain, table = make_chain(size), []
-    for workers, threads in ((1, "one thread"), (None, "every core")):
-        run = partial(snell.price, **chain, dividends=[(t, 1.0) for t in QUARTERS], workers=workers)
-        elapsed = best_of(run)
-        table.append([threads, f"{elapsed:.3f}", f"{1e3 * elapsed / size:.3f}"])
-    title = f"A chain of {size:,} contracts on one quarterly schedule, `tol=1e-06`"
-    print_table(title, ["workers", "seconds", "milliseconds a price"], table)
-
-
 def time_proportional(size):
     puts = make_chain(size) | {"kind": "put", "maturity": 2.0, "workers": 1}
     plain, table = best_of(partial(snell.price, **puts)), []
@@ -138,8 +134,9 @@ def main():
     quick = parser.parse_args().quick
 
     print(describe_machine())
-    compare(read_rows("dividends")[: 3 if quick else 14], GRIDS[:2] if quick else GRIDS)
-    time_chain(20 if quick else 1000)
+    rows = read_rows("listed")[: 3 if quick else None]
+    compare(rows, GRIDS[:1] if quick else GRIDS)
+    time_answers(rows)
     time_proportional(8 if quick else 128)
 
 

@@ -98,3 +98,14 @@ class Cases:
 def plain_cases(name):
     """The plain rows of a table."""
     return Cases.from_rows([row for row in read_rows(name) if is_plain(row)])
+
+
+def listed_cases(rows=None):
+    """Rows of `listed.csv` as one batch, in which each option has its own dividends."""
+    rows = read_rows("listed") if rows is None else rows
+    schedules = [np.array(_items(row, "dividends"), float) for row in rows]
+    table = np.zeros((max(map(len, schedules)), 2, len(rows)))
+    for index, schedule in enumerate(schedules):
+        table[: len(schedule), :, index] = schedule
+    cases = Cases.from_rows(rows)
+    return cases, cases.contracts | {"dividends": [snell.Cash(*each) for each in table]}

@@ -119,10 +119,11 @@ def sample(name, count, keep=lambda point: True):
     """Seeded points of the formula's domain; fewer if its twin is a quadrature."""
     count = max(count // 20, 1) if needs_quadrature(name) else count
     formula, rng, found = FORMULAS[name], random.Random(name), []
-    inside = sp.lambdify(formula.args, [expand(SPEC, part) for part in formula.domain], "mpmath")
+    conditions = [sp.lambdify(formula.args, expand(SPEC, c), "mpmath") for c in formula.domain]
     for _ in range(500 * count):
         point = _draw([arg.name for arg in formula.args], rng)
-        if all(inside(*map(mp.mpf, point.values()))) and _complete(name, point) and keep(point):
+        inside = all(holds(*map(mp.mpf, point.values())) for holds in conditions)
+        if inside and _complete(name, point) and keep(point):
             found.append(point)
         if len(found) == count:
             break

@@ -259,3 +259,36 @@ def any_lane(typing: Any, mask: Any) -> Any:
         return builder.icmp_unsigned("!=", builder.bitcast(args[0], word), word(0))
 
     return types.boolean(mask), emit
+
+
+@intrinsic
+def shifted(typing: Any, rows: Any, lanes: Any) -> Any:
+    """The same memory, from some lanes later or earlier."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        first = _cell(context, builder, rows.dtype, args[0], _INDEX(0), args[1])
+        return builder.bitcast(first, args[0].type)
+
+    return rows(rows, types.intp), emit
+
+
+@intrinsic
+def counting(typing: Any) -> Any:
+    """The lanes' own numbers, from 0, as doubles."""
+    numbers = ir.Constant(ir.VectorType(ir.DoubleType(), WIDTH), [*map(float, range(WIDTH))])
+    return Lanes(types.float64)(), lambda *_: numbers
+
+
+@intrinsic
+def gather(typing: Any, rows: Any, places: Any, shift: Any) -> Any:
+    """For each lane, the number at its place plus `shift`, counting along the rows."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        start = _cell(context, builder, rows.dtype, args[0], _INDEX(0), args[2])
+        whole, found = builder.fptosi(args[1], ir.VectorType(_INDEX, WIDTH)), args[1]
+        for lane in map(_INDEX, range(WIDTH)):
+            cell = builder.gep(start, [builder.extract_element(whole, lane)])
+            found = builder.insert_element(found, builder.load(cell), lane)
+        return found
+
+    return places(rows, places, types.intp), emit

@@ -87,7 +87,7 @@ class Curve:
 
     def __init__(self, times: Iterable[float], values: Iterable[float]) -> None:
         times = items("a curve's times", times, MOST_DATES)
-        endless = bool(times) and _is_endless(times[-1])
+        endless = bool(times) and bool(_is_endless(times[-1]))
         times = numbers("a curve's times", times[: len(times) - endless], MOST_DATES)
         times += (math.inf,) * endless
         values = numbers("a curve's values", values, MOST_DATES)

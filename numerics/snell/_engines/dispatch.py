@@ -107,9 +107,20 @@ CAPPED = Engine("capped", Feature.CAP, (*_PRICES, Answer.REGION))
 DIFFERENCES = Engine(
     "differences", _NO_JUMP_OR_CAP | Feature.CAP, (Answer.GREEKS,), per_option=True
 )
+LATTICE = Engine("lattice", _LOGNORMAL | Feature.CASH, tuple(Answer), per_option=True)
 GRID = Engine("grid", _GENERAL, tuple(Answer))
 #: In the order in which they are tried.
-ENGINES = (PLAIN, TWO_BOUNDARIES, EUROPEAN, ZERO_VOL, PROPORTIONAL, CAPPED, DIFFERENCES, GRID)
+ENGINES = (
+    PLAIN,
+    TWO_BOUNDARIES,
+    EUROPEAN,
+    ZERO_VOL,
+    CAPPED,
+    DIFFERENCES,
+    LATTICE,
+    PROPORTIONAL,
+    GRID,
+)
 
 
 def offers(
@@ -132,7 +143,11 @@ def slice_length(contract: Contract, tol: float) -> int:
     """How many options make a few milliseconds of work: enough to be worth a thread."""
     if contract.is_plain:
         return 8192 if tol >= 1e-6 else 2048 if tol >= 1e-8 else 512
-    return 16 if contract.spans or contract.dividends else 2048
+    if not (contract.spans or contract.dividends):
+        return 2048
+    listing = contract.listing
+    on_grid = contract.capped or listing.rules.any() or listing.jumps.any()
+    return 16 if on_grid or tol < 1e-6 else 512
 
 
 def run(

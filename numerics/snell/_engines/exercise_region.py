@@ -46,8 +46,9 @@ def regions(
 ) -> Regions:
     """The region of each column of `terms` at its time.
 
-    What follows the first that misses `tol` may be left unsolved. With `rough` it is not, and each
-    end's error is a fraction of that end where it is above the strike.
+    What follows the first that misses `tol` may be left unsolved. With `rough` it is not, each
+    end's error is a fraction of that end where it is above the strike, and an end on the far side
+    of the spot may be left at zero or infinity.
     """
     result = Regions.blank(len(times), 0.0)
     on_ex_date = (next_date(terms, contract, times) == times) & (times < math.inf)

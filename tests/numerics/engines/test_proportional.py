@@ -5,7 +5,6 @@ import functools
 import numpy as np
 import pytest
 
-import snell
 from snell import Cash, Curve, Proportional
 from snell._contracts.contract import read
 from snell._engines import grid
@@ -120,7 +119,7 @@ def test_a_price_owes_nothing_to_its_batch():
     contract = MARKET | {"dividends": schedule(0.1, 0.01, 8)}
     maturities = [0.1, 1.9, 0.35, 1.0]
     alone = [run(proportional, 1e-6, **contract | {"maturity": each})[0] for each in maturities]
-    assert snell.price("put", **contract | {"maturity": maturities}).tolist() == alone
+    assert run(proportional, 1e-6, **contract | {"maturity": maturities}).tolist() == alone
 
 
 STEPS = {"rate": Curve([0.3, 2], [0.02, 0.07]), "vol": Curve([0.5, 0.8], [0.4, 0.2])}

@@ -26,6 +26,7 @@ ROUNDING = 2e-15  # of the spot or strike: 100 - 76.3 is not 23.7
 ROUGH_STEPS, FULL_STEPS = 12, 120
 _BOTTOM = 1e-18  # of TOP
 _ROUGH_STEP = 4e-3  # a secant step this small leaves less than the rough price's own error
+_NEAR_MISS, _SHORT_STEP = 5.0, 3e-4  # in units of tol, and of the volatility
 _PERPETUAL_YEARS = 20.0
 
 
@@ -201,7 +202,11 @@ def finish(
         miss = (prices[k] - search[QUOTE]) / (tol * search[SCALE])
         width, settled = search[HIGH] - search[LOW], min(30.0 * tol, 1e-3) * vol
         small = abs(root - vol) <= settled
-        if abs(miss) <= (0.5 if count < 3 else 0.95) and (
+        # The slope is good to a few percent, so a short step from a near miss lands within tol.
+        lands = abs(miss) <= _NEAR_MISS and abs(root - vol) <= _SHORT_STEP * vol and count < 2
+        if lands and not smooth and search[ROOM] < math.inf and search[SLOPE] > 0.0 and tol >= 1e-7:
+            codes[option], search[TRIAL] = OK, root
+        elif abs(miss) <= (0.5 if count < 3 else 0.95) and (
             small or width <= settled or count >= patience or vol == search[TOP]
         ):
             codes[option] = OK

@@ -78,7 +78,8 @@ def _apply_settings(schema: Schema) -> list[str]:
             for role in filter(schema.has, roles):
                 notes.append(f"--{option} replaces the column {_heading(schema, role)}")
             schema.drop(*roles)
-    schema.drop("underlying", *(() if schema.has("date") else ["time"]))
+    schema.drop(*(() if schema.has("date") else ["time"]))
+    schema.drop(*({"underlying"} & schema.layout.rivals.keys()))
     return notes
 
 

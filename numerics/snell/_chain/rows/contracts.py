@@ -14,11 +14,11 @@ from snell._chain.cells.headings import SHARED_TERMS
 from snell._chain.cells.values import Findings, Indices, Mask, is_missing, style_of, text_of
 from snell._chain.clock import Moments
 from snell._chain.io.table import Table
-from snell._chain.rows.market import read_quotes, read_term
+from snell._chain.rows.market import read_quotes, read_spreads, read_term
 from snell._chain.rows.schedules import RowSchedules
 from snell._chain.rows.schema import Schema
 from snell._chain.rows.splitting import ContractRows, split_rows
-from snell._chain.rows.terms import read_kinds, read_life, read_strikes
+from snell._chain.rows.terms import read_kinds, read_life, read_strikes, read_underlyings
 from snell._chain.settings import read_dividends
 from snell._contracts.features import Curve
 from snell._contracts.terms import Floats
@@ -47,6 +47,12 @@ class Contracts:
     has them. A value that is not known is NaN; a cap that is absent is inf."""
     expiry: NDArray[np.datetime64]
     """In days; NaT where the table gives only a maturity."""
+    underlying: NDArray[np.str_]
+    """The ticker: that of its column, else the symbol's root, else ""."""
+    quoted: Moments
+    """When each quote was taken; NaT where the table gives only a maturity."""
+    spread: Floats
+    """The ask less the bid, where the quote is their mid; else NaN."""
     batches: list[tuple[NDArray[np.intp], dict[str, Any]]]
     """The contracts without a fault, grouped by the terms that one call of a pricer must share.
     Those are as `text_schedules.assemble` takes them, and a curve replaces its number. Dividends
@@ -85,7 +91,18 @@ def _contracts(part: ContractRows, schema: Schema) -> Contracts:
         numbers = {name: np.where(shifted, math.nan, values) for name, values in numbers.items()}
     warnings = part.warnings + found.warnings()
     return Contracts(
-        part.kept, part.lines, kinds, numbers, expiry, groups, found.faults, warnings, part.skipped
+        kept=part.kept,
+        lines=part.lines,
+        kinds=kinds,
+        numbers=numbers,
+        expiry=expiry,
+        underlying=read_underlyings(part, schema),
+        quoted=life.quoted,
+        spread=read_spreads(part, schema),
+        batches=groups,
+        faults=found.faults,
+        warnings=warnings,
+        skipped=part.skipped,
     )
 
 

@@ -148,6 +148,15 @@ def read_quotes(part: ContractRows, schema: Schema, found: Findings) -> Floats:
     return quotes
 
 
+def read_spreads(part: ContractRows, schema: Schema) -> Floats:
+    """The ask less the bid, where `read_quotes` takes their mid; else NaN."""
+    if not (schema.solves and schema.has("bid")):
+        return np.full(len(part), math.nan)
+    bid, ask = (column_of(part, schema, role).values for role in ("bid", "ask"))
+    with np.errstate(all="ignore"):
+        return np.where((ask > 0) & (bid >= 0) & (bid <= ask), ask - bid, math.nan)
+
+
 def _check(role: str, column: Numbers, used: Mask | bool, found: Findings) -> None:
     found.fault(used & column.bad, lambda row: column.complaint(role, row))
     found.fault(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snell._chain.cells.dates import month_and_day, read_dates, read_time
-from snell._chain.cells.values import Findings, Mask, is_missing, kind_of
+from snell._chain.cells.values import Findings, Mask, is_missing, kind_of, text_of
 from snell._chain.clock import (
     DAYS_A_YEAR,
     NEVER,
@@ -27,6 +27,7 @@ _KINDS = np.array(["", "call", "put"])
 _CODES = {"": 0, "call": 1, "put": 2}
 # In years. A larger maturity is probably in days, and a farther expiry probably misread.
 _LONGEST_LIKELY, _FARTHEST_LIKELY = 10, 20
+_LONGEST_TICKER = 32  # characters: every row has room for the longest
 
 
 def read_kinds(part: ContractRows, schema: Schema, found: Findings) -> NDArray[np.str_]:
@@ -63,6 +64,21 @@ def read_kinds(part: ContractRows, schema: Schema, found: Findings) -> NDArray[n
         codes = np.where(codes > 0, codes, above)
     _lacking("kind", codes == 0, part, schema, found)
     return np.asarray(_KINDS[codes])
+
+
+def read_underlyings(part: ContractRows, schema: Schema) -> NDArray[np.str_]:
+    """Each row's ticker in capitals, without the mark of an index; "" if the row names none."""
+    tickers = np.full(len(part), "")
+    if symbols := part.symbols:
+        tickers = np.where(symbols.known, np.array(symbols.roots, str)[symbols.root], "")
+    if schema.has("underlying"):
+        named = part.cells("underlying").each(_ticker, str)
+        tickers = np.where(named == "", tickers, named)
+    return tickers
+
+
+def _ticker(cell: object) -> str:
+    return text_of(cell).lstrip("$^").upper()[:_LONGEST_TICKER]
 
 
 def _lacking(role: str, where: Mask, part: ContractRows, schema: Schema, found: Findings) -> None:

@@ -84,6 +84,7 @@ def _rows(contracts):
             "kind": contracts.kinds,
             "expiry": np.datetime_as_string(contracts.expiry),
             **contracts.numbers,
+            **({} if contracts.vendor_vol is None else {"vendor_vol": contracts.vendor_vol}),
             "fault": pd.Series(
                 [contracts.faults.get(row, "") for row in range(size)], dtype=object
             ),

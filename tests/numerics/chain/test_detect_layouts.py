@@ -155,6 +155,14 @@ def test_a_vendors_volatilities(name, vols):
         assert (found, fault) == (vol, "") if vol else fault.startswith("vol is missing")
 
 
+@pytest.mark.parametrize("cells", ["0.25,0,x", "25,-99.99,", "25%,0.00%,N/A"])
+def test_the_files_own_volatilities_stand_beside_its_quotes(cells):
+    lines = ["type,strike,last,iv", *(f"put,95,1,{cell}" for cell in cells.split(","))]
+    reading = read(lines, **MARKET, expiry="2026-03-20")
+    assert reading["vendor_vol"] == approx([0.25, float("nan"), float("nan")], nan_ok=True)
+    assert (reading["fault"], "vol" in reading.rows) == ([""] * 3, False)
+
+
 def test_a_symbol_that_disagrees_with_its_strike():
     reading = read(CHAINS / "homemade_shifted.csv", **MARKET)
     assert reading["kind"] == ["call", "put", "put", "call"]

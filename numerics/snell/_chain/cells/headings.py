@@ -67,6 +67,8 @@ SINGLE_QUOTES = ("mid", "price", "last")  # in order of preference
 QUOTES = ("bid", "ask", *SINGLE_QUOTES)
 VALUES = (*QUOTES, "vol")
 """The roles in which a call and a put of the same row need a column each."""
+VENDOR_VOL = "vendor_vol"
+"""The role that the column of volatilities takes when quotes are solved: it is only compared."""
 PERCENTS = ("vol", "rate", "dividend_yield")
 REQUIRED = ("kind", "spot", "strike", "maturity", "rate", "vol")
 """The columns that make a keyword table."""

@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 
 from snell._chain.cells.dates import ORDERS, Dates, Stamp, read_date, read_dates
-from snell._chain.cells.headings import LIKELY, PERCENTS, in_percent, key
+from snell._chain.cells.headings import LIKELY, PERCENTS, VENDOR_VOL, in_percent, key
 from snell._chain.cells.values import (
     DECIMAL_MARKS,
     Cells,
@@ -202,7 +202,22 @@ def units(preview: Preview, schema: Schema) -> dict[str, Unit]:
         else:
             hint = said == "percent" or any(unit.percent for unit in found.values())
             found[role] = Unit(_is_percent(preview, schema, role, percent_hint=hint), inferred=True)
+    if schema.has(VENDOR_VOL):
+        found[VENDOR_VOL] = _vendor_vol_unit(preview, schema)
     return found
+
+
+def _vendor_vol_unit(preview: Preview, schema: Schema) -> Unit:
+    """Judged by the median of the first rows. No answer depends on it, so it is never refused."""
+    if said := schema.settings.vol_unit:
+        return Unit(percent=said == "percent")
+    if in_percent(schema.layout.heading(VENDOR_VOL)):
+        return Unit(percent=True)
+    sizes = np.zeros(0)
+    if part := preview.first:
+        column = read_numbers(part.column(preview.layout.roles["vol"]), schema.decimals[VENDOR_VOL])
+        sizes = column.values[column.values > 0]
+    return Unit(percent=bool(len(sizes) and np.median(sizes) > LIKELY["vol"]), inferred=True)
 
 
 def _is_percent(preview: Preview, schema: Schema, role: str, *, percent_hint: bool) -> bool:

@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from snell._chain.cells.headings import PERCENTS, QUOTES, ROLES, SHARED_TERMS, SINGLE_QUOTES
+from snell._chain.cells.headings import (
+    PERCENTS,
+    QUOTES,
+    ROLES,
+    SHARED_TERMS,
+    SINGLE_QUOTES,
+    VENDOR_VOL,
+)
 from snell._chain.cells.values import Findings, is_missing, listed, text_of
 from snell._chain.clock import day_of, moment_text
 from snell._chain.detect.conventions import decimal_mark, strike_scale, units
@@ -95,7 +102,12 @@ def _choose_task(preview: Preview, schema: Schema) -> None:
     if solves and prices and not schema.layout.keywords:
         solves = _has_values(preview, schema, quotes) or not _has_values(preview, schema, ["vol"])
         prices = not solves
-    schema.drop(*(r for r in QUOTES if not (solves and r in quotes)), *["vol"] * (not prices))
+    schema.drop(*(r for r in QUOTES if not (solves and r in quotes)))
+    if not prices:
+        fields = (
+            replace(f, role=VENDOR_VOL) if f.role == "vol" else f for f in schema.layout.fields
+        )
+        schema.layout = replace(schema.layout, fields=tuple(fields))
     schema.solves, schema.prices = solves, prices
 
 
@@ -106,7 +118,7 @@ def _decimals(preview: Preview, schema: Schema) -> dict[str, str | None]:
     roles = [role for role in filter(schema.has, _NUMBERS) if role not in added]
     mark = schema.settings.decimal or decimal_mark(preview, roles)
     own = {role: decimal_mark(preview, [role]) for role in filter(schema.has, added)}
-    return dict.fromkeys((*_NUMBERS, *SHARED_TERMS), mark) | own
+    return dict.fromkeys((*_NUMBERS, *SHARED_TERMS, VENDOR_VOL), mark) | own
 
 
 def _without_padding(preview: Preview, layout: Layout) -> Layout:
@@ -161,6 +173,9 @@ def _column_notes(schema: Schema) -> Iterator[str]:
         yield f"solving for volatility; the quote is {', else '.join(quotes)}"
     elif not layout.keywords:
         yield "there are no quotes, so the contracts are priced at their volatilities"
+    if schema.has(VENDOR_VOL):
+        unit = ", in percent," * schema.units[VENDOR_VOL].percent
+        yield f"the volatilities in {_heading(schema, VENDOR_VOL)}{unit} serve only as a check"
     if unread := [each.heading for each in layout.fields if not each.role]:
         yield f"columns copied but not read: {listed(unread)}"
 
@@ -169,7 +184,7 @@ def _convention_notes(schema: Schema) -> Iterator[str]:
     if "comma" in schema.decimals.values() and not schema.settings.decimal:
         yield "numbers have a decimal comma"
     for role, unit in schema.units.items():
-        if unit.percent:
+        if unit.percent and role != VENDOR_VOL:
             yield f"{role} is in percent"
     if schema.strike_scale != 1:
         yield f"strikes are divided by {schema.strike_scale:g}"

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from snell._chain.cells.headings import SHARED_TERMS
+from snell._chain.cells.headings import SHARED_TERMS, VENDOR_VOL
 from snell._chain.cells.values import Findings, Indices, Mask, is_missing, style_of, text_of
 from snell._chain.clock import Moments
 from snell._chain.io.table import Table
-from snell._chain.rows.market import read_quotes, read_spreads, read_term
+from snell._chain.rows.market import read_quotes, read_spreads, read_term, read_vendor_vols
 from snell._chain.rows.schedules import RowSchedules
 from snell._chain.rows.schema import Schema
 from snell._chain.rows.splitting import ContractRows, split_rows
@@ -63,6 +63,9 @@ class Contracts:
     """Doubts about contracts, which are solved all the same."""
     skipped: list[tuple[int, str]]
     """The line and a description of each row that is no contract, such as a footer."""
+    vendor_vol: Floats | None = None
+    """The table's own implied volatilities beside its quotes, as decimals; NaN where a row has
+    none. Nothing is priced from them."""
 
 
 def read_contracts(table: Table, schema: Schema) -> Iterator[Contracts]:
@@ -103,6 +106,7 @@ def _contracts(part: ContractRows, schema: Schema) -> Contracts:
         faults=found.faults,
         warnings=warnings,
         skipped=part.skipped,
+        vendor_vol=read_vendor_vols(part, schema) if schema.has(VENDOR_VOL) else None,
     )
 
 

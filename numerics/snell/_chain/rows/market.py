@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from snell._chain.cells.headings import LIKELY, PERCENTS, QUOTES, SINGLE_QUOTES
+from snell._chain.cells.headings import LIKELY, PERCENTS, QUOTES, SINGLE_QUOTES, VENDOR_VOL
 from snell._chain.cells.values import Findings, Mask, Numbers, listed
 from snell._chain.rows.schema import Schema
 from snell._chain.rows.splitting import ContractRows
@@ -19,6 +19,7 @@ EXPIRED, NO_QUOTE = "expired", "no_quote"
 
 DEFAULTS = {"dividend_yield": 0.0, "cap": math.inf}
 _POSSIBLE = LIKELY | {"vol": 10.0}  # beyond this, it cannot pass among decimals
+_LEAST_VENDOR_VOL = 1e-3  # Where their solvers fail, vendors write 0, 1e-5 or less than 0.
 
 # vendors' marks for a missing number; OptionMetrics writes -99.99
 _NO_VALUE = (-99.99, -999.0, -9999.0)
@@ -113,6 +114,14 @@ def _in_decimals(column: Numbers, role: str, schema: Schema, found: Findings) ->
         lambda row: percent_warning(role, "", float(values[row])) or "",
     )
     return values
+
+
+def read_vendor_vols(part: ContractRows, schema: Schema) -> Floats:
+    """The table's own volatilities, as decimals. A cell that holds none is NaN, and no fault."""
+    column = part.numbers(VENDOR_VOL, schema)
+    scaled = ~column.percent & schema.units[VENDOR_VOL].percent
+    values = np.where(scaled, column.values / 100, column.values)
+    return np.where((values > _LEAST_VENDOR_VOL) & (values < _POSSIBLE["vol"]), values, math.nan)
 
 
 def read_quotes(part: ContractRows, schema: Schema, found: Findings) -> Floats:

@@ -17,6 +17,7 @@ from snell._chain.cells.headings import (
     PERCENTS,
     SIDES,
     VALUES,
+    VENDOR_VOL,
     in_percent,
     key,
     named_roles,
@@ -150,7 +151,7 @@ class Block:
         for at, heading in enumerate(layout.header[: len(header)]):
             if not key(heading) and not key(header[at]):
                 sources[at] = at
-        lacking = [at for at in read if sources[at] is None]
+        lacking = [at for at in read if sources[at] is None and read[at] != VENDOR_VOL]
         fault = None
         if {read[at] for at in lacking} - {*VALUES} or {*layout.columns(*VALUES)} <= {*lacking}:
             names = listed(dict.fromkeys(layout.header[at] for at in lacking))
@@ -201,7 +202,9 @@ class ContractRows:
         cells = self.cells(role)
         if role in DAYS_IN_UNIT and cells.column.dtype.kind == "m":
             cells = Cells(cells.column.dt.total_seconds() / 86_400 / DAYS_IN_UNIT[role])
-        return read_numbers(cells, schema.decimals.get(role), percents=role in PERCENTS)
+        return read_numbers(
+            cells, schema.decimals.get(role), percents=role in (*PERCENTS, VENDOR_VOL)
+        )
 
     def label_days(self) -> Floats:
         """The days to expiry that the label above each contract gives."""

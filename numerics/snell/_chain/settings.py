@@ -139,6 +139,8 @@ class Settings:
     vol_unit: str | None
     decimal: str | None
     strike_scale: float | None
+    bid_ask: bool
+    """Whether to solve for the volatilities at the bid and at the ask too."""
 
 
 def read_settings(options: Mapping[str, Any]) -> Settings:
@@ -165,11 +167,18 @@ def read_settings(options: Mapping[str, Any]) -> Settings:
         vol_unit=read("vol_unit", _word, "decimal", "percent"),
         decimal=read("decimal", _word, *DECIMAL_MARKS),
         strike_scale=read("strike_scale", _positive),
+        bid_ask=bool(read("bid_ask", _flag)),
     )
 
 
 def _word(name: str, value: Any, *words: str) -> str:
     return one_of(*words)(name, str(value))
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r:.60}")
+    return bool(value)
 
 
 def _positive(name: str, value: Any) -> float:

@@ -23,6 +23,7 @@ _OUT = "A .csv, .parquet, .xlsx or .json file to write."
 _DATE = "When the quotes were taken: 2026-03-02 (its close), '2026-03-02 10:30' (New York), or now."
 _DIVIDEND = "An ex-date and an amount: 2026-03-20:1.75, or 2026-03-20:2% of the spot. Repeatable."
 _COLUMN = "The column that holds something, such as bid=Geld; bid= for none. Repeatable."
+_BID_ASK = "Add the volatilities at the bid and at the ask."
 _SCHEDULER = "Solve on the Dask cluster that has this scheduler."
 _Text = str | None
 _Texts = list[str] | None
@@ -32,6 +33,7 @@ def chain(
     file: Annotated[str, typer.Argument(metavar="FILE", help=_FILE)],
     output: Annotated[_Text, _option("OUT", _OUT, None, "--output", "-o")] = None,
     plot: Annotated[Path | None, _option("PNG", "Draw the volatility smile.", None)] = None,
+    bid_ask: Annotated[bool, typer.Option("--bid-ask", help=_BID_ASK)] = False,
     spot: Annotated[_Text, _option("NUMBER", "Price of the underlying.", _MARKET)] = None,
     date: Annotated[_Text, _option("WHEN", _DATE, _MARKET)] = None,
     rate: Annotated[_Text, _option("NUMBER", "Interest rate: 0.04 or 4%.", _MARKET)] = None,
@@ -84,6 +86,7 @@ def chain(
             dividends=dividends or (),
             columns=_roles(column or []),
             strike_scale=strike_scale,
+            bid_ask=bid_ask,
         )
         destination.check()
         in_place = sys.stderr.isatty() and not (target is None and sys.stdout.isatty())

@@ -106,8 +106,9 @@ _SIDES = (
 LIKELY = {"vol": 3.0, "rate": 0.2, "dividend_yield": 0.2}
 """Beyond this size, a number without a unit may well be a percentage."""
 
+BID_ASK_VOLS = ("implied_vol_bid", "implied_vol_ask")
 RESULTS = (
-    *("implied_vol", "implied_vol_status", "model_price"),
+    *("implied_vol", *BID_ASK_VOLS, "implied_vol_status", "model_price"),
     *("delta", "gamma", "theta", "vega", "rho", "dividend_rho"),
     *("early_exercise_premium", "critical_price", "exercise_now", "status"),
 )

@@ -66,6 +66,8 @@ class Contracts:
     vendor_vol: Floats | None = None
     """The table's own implied volatilities beside its quotes, as decimals; NaN where a row has
     none. Nothing is priced from them."""
+    bid_ask: bool = False
+    """Whether the bid and the ask are to be solved too."""
 
 
 def read_contracts(table: Table, schema: Schema) -> Iterator[Contracts]:
@@ -106,6 +108,7 @@ def _contracts(part: ContractRows, schema: Schema) -> Contracts:
         faults=found.faults,
         warnings=warnings,
         skipped=part.skipped,
+        bid_ask=schema.settings.bid_ask,
         vendor_vol=read_vendor_vols(part, schema) if schema.has(VENDOR_VOL) else None,
     )
 

@@ -44,6 +44,7 @@ def chain(
     vol_unit: Literal["decimal", "percent"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
     strike_scale: float | None = None,
+    bid_ask: bool = False,
     tol: float = 1e-6,
     workers: int | None = None,
 ) -> Any:
@@ -59,6 +60,7 @@ def chain(
         table: A pandas or Dask DataFrame, or the path of a file that `snell chain` reads.
         dividends: (ex-date, amount) pairs, or what `snell.price` takes.
         columns: For a role such as "bid", the heading of its column, where the guess is wrong.
+        bid_ask: Add the volatilities at the bid and at the ask.
 
     The other arguments are the options of `snell chain`, and replace what the table says.
 

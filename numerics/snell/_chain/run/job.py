@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from snell._chain.cells.headings import RESULTS, TERMS
+from snell._chain.cells.headings import BID_ASK_VOLS, RESULTS, TERMS
 from snell._chain.detect.schema import detect_schema
 from snell._chain.io.table import Table
 from snell._chain.rows.contracts import Contracts, read_contracts
@@ -15,6 +15,7 @@ from snell._chain.rows.market import EXPIRED, NO_QUOTE
 from snell._chain.rows.schema import Schema
 from snell._chain.run.solver import INVALID, STATUSES, Answers
 from snell._contracts.text_numbers import quote
+from snell._errors import InputError
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,12 @@ class Job:
         first = next(read_contracts(table, schema), None)
         wanted = {"implied_vol": schema.solves, "model_price": schema.prices}
         wanted["implied_vol_status"] = schema.solves and schema.prices
+        wanted |= dict.fromkeys(BID_ASK_VOLS, schema.settings.bid_ask)
+        if schema.settings.bid_ask and not schema.has("bid"):
+            raise InputError(
+                "--bid-ask needs bids and asks, and none were found; name their columns with "
+                "--column bid=HEADING --column ask=HEADING"
+            )
         names = [name for name in (*TERMS, *RESULTS) if wanted.get(name, True)]
         header, places, notes = schema.header, {}, [*table.notes, *schema.notes]
         verbatim = schema.prices and schema.has("kind") and schema.has("maturity")

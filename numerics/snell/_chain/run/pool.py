@@ -88,7 +88,8 @@ def _cut(contracts: Contracts, tol: float) -> Iterator[tuple[Indices, Task]]:
                 terms["dividends"] = shared["dividends"].of(rows)
             expiry, dividends = contracts.expiry[rows], terms.get("dividends", ())
             on_eve = on_eve_of_dividend(expiry, contracts.numbers["maturity"][rows], dividends)
-            yield rows, Task(contracts.kinds[rows], terms, quotes, on_eve)
+            spreads = contracts.spread[rows] if contracts.bid_ask else None
+            yield rows, Task(contracts.kinds[rows], terms, quotes, on_eve, spreads)
 
 
 def _task_length(shared: dict[str, Any], capped: bool, tol: float) -> int:

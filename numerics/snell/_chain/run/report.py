@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TextIO
 import numpy as np
 import pandas as pd
 
+from snell._chain.cells.headings import BID_ASK_VOLS
 from snell._chain.rows.contracts import Contracts
 from snell._chain.rows.market import EXPIRED, NO_QUOTE
 from snell._chain.rows.schema import Schema
@@ -125,6 +126,8 @@ _COLUMNS = (
     _Column("maturity", "years", 7, _fixed(7, 4)),
     _Column("quote", "quote", 7, _fixed(7, 3)),
     _Column("implied_vol", "vol", 7, _percent),
+    _Column("implied_vol_bid", "bid vol", 7, _percent),
+    _Column("implied_vol_ask", "ask vol", 7, _percent),
     _Column("model_price", "price", 9, _fixed(9, 4)),
     _Column("delta", "delta", 6, _fixed(6, 3)),
     _Column("gamma", "gamma", 6, _fixed(6, 4)),
@@ -145,6 +148,7 @@ class Screen:
         absent = {"maturity" if dated else "expiry"}
         absent |= set() if schema.solves else {"quote", "implied_vol"}
         absent |= set() if schema.prices else {"model_price"}
+        absent |= set() if schema.settings.bid_ask else set(BID_ASK_VOLS)
         for name in _FIRST_TO_GO:
             if sum(c.width + 1 for c in _COLUMNS if c.name not in absent) + _STATUS_WIDTH >= width:
                 absent.add(name)

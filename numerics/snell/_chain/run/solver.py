@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from snell._api.greeks import Greeks
 from snell._api.implied_vol import implied_vol_each
 from snell._api.price import price_each
+from snell._chain.cells.headings import BID_ASK_VOLS
 from snell._contracts.contract import Contract, read
 from snell._contracts.schedules import brought_forward, next_date
 from snell._contracts.terms import CAP, SIGN, SPOT, STRIKE, VOL, Floats
@@ -22,7 +23,7 @@ from snell.formulas.np.lattice import payoff
 OK, INVALID = "ok", "invalid"
 STATUSES = (OK, "below_floor", "above_ceiling", "not_unique", INVALID)
 NUMBERS = (
-    *("implied_vol", "model_price", *Greeks._fields[1:]),
+    *("implied_vol", *BID_ASK_VOLS, "model_price", *Greeks._fields[1:]),
     *("early_exercise_premium", "critical_price", "exercise_now"),
 )
 
@@ -42,6 +43,8 @@ class Task:
     quotes: Floats | None
     on_eve: NDArray[np.bool_]
     """Whether the next dividend goes ex before the market's next close."""
+    spreads: Floats | None = None
+    """The ask less the bid, around each quote, if those two are to be solved as well."""
 
 
 @dataclass
@@ -97,6 +100,10 @@ def _solve(task: Task) -> Answers:
         )
         for code, word in enumerate(STATUSES):
             answers.quote_codes[words == word] = code
+        if task.spreads is not None:
+            for name, side in zip(BID_ASK_VOLS, (-0.5, 0.5), strict=True):
+                prices = task.quotes + side * task.spreads
+                found[name] = implied_vol_each(kinds, price=prices, **market, tol=tol, workers=1)[0]
     if priced:
         values, answers.reasons = price_each(kinds, **keywords, tol=tol, workers=1)
         for row in np.flatnonzero(~np.isfinite(values)).tolist():

@@ -61,7 +61,7 @@ def run(
     summary, smile = Summary(table.unit), Smile()
     with ExitStack() as stack:
         pool = stack.enter_context(cluster(scheduler) if scheduler else threads(workers))
-        write = stack.enter_context(_writer(job, destination))
+        write = stack.enter_context(writer(job, destination))
         for note in job.notes:
             print(f"note: {note}", file=sys.stderr)
         for contracts, answers in answer(read_contracts(table, job.schema), pool, tol, progress):
@@ -75,7 +75,7 @@ def run(
 
 
 @contextmanager
-def _writer(job: Job, to: Destination) -> Iterator[_Writer]:
+def writer(job: Job, to: Destination) -> Iterator[_Writer]:
     if to.on_screen:
         yield Screen(sys.stdout, shutil.get_terminal_size().columns, job.schema).show
         return

@@ -4,9 +4,11 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import fields, replace
 from datetime import date as Date
+from functools import partial
+from inspect import signature
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,14 +19,19 @@ from snell._chain.cells.headings import roles_of
 from snell._chain.io.reader import open_table
 from snell._chain.io.table import Chunk, Table, frame_table
 from snell._chain.rows.contracts import read_contracts
+from snell._chain.run.advice import in_python
+from snell._chain.run.command import Destination, writer
 from snell._chain.run.job import Job
-from snell._chain.run.pool import answer, threads
-from snell._chain.run.report import Summary
+from snell._chain.run.pool import Pool, answer, cluster, threads
+from snell._chain.run.report import Smile, Summary
 from snell._chain.run.solver import check_settings
 from snell._chain.settings import Settings
 from snell._contracts.features import Bermudan, Curve, Windows
 from snell._contracts.text_schedules import doubts
 from snell._errors import InputError
+from snell._output import figures
+
+_NO_FILES = Destination(None, None, False, None)
 
 
 def chain(
@@ -44,7 +51,13 @@ def chain(
     vol_unit: Literal["decimal", "percent"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
     strike_scale: float | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
     bid_ask: bool = False,
+    output: str | os.PathLike[str] | None = None,
+    plot: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
     tol: float = 1e-6,
     workers: int | None = None,
 ) -> Any:
@@ -57,10 +70,11 @@ def chain(
     0  put   100.0  2027-06-18          0.2  -0.43     ok
 
     Args:
-        table: A pandas or Dask DataFrame, or the path of a file that `snell chain` reads.
+        table: A pandas, Polars or Dask DataFrame, an Arrow table, or the path of a file.
         dividends: (ex-date, amount) pairs, or what `snell.price` takes.
         columns: For a role such as "bid", the heading of its column, where the guess is wrong.
         bid_ask: Add the volatilities at the bid and at the ask.
+        output, plot: Files to write as well, as the command does.
 
     The other arguments are the options of `snell chain`, and replace what the table says.
 
@@ -75,26 +89,73 @@ def chain(
     arguments = locals()
     options = {each.name: arguments[each.name] for each in fields(Settings)}
     options["columns"] = columns or {}
-    check_settings(tol=tol, workers=workers)
     for name, value in (("rate", rate), ("dividend_yield", dividend_yield)):
         for doubt in () if isinstance(value, Curve) else doubts(name, str(value)):
             warnings.warn(doubt, stacklevel=2)
-    dask = sys.modules.get("dask.dataframe")
-    if dask and isinstance(table, dask.DataFrame):
-        job = Job.prepare(_partitions(table), options)
-        terms: dict[str, Any] = {"job": job, "tol": tol, "workers": workers or 1}
-        return table.map_partitions(_partition, **terms, meta=_partition(table._meta, **terms))
-    in_memory = isinstance(table, pd.DataFrame)
-    if not (in_memory or isinstance(table, str | os.PathLike)):
-        raise InputError(f"table must be a DataFrame or a path, not {type(table).__name__}")
-
-    with nullcontext(_table(table)) if in_memory else open_table(Path(table)) as opened:
-        job = Job.prepare(opened, options)
-        result, summary = _answer(job, opened, table.index if in_memory else None, tol, workers)
+    reading = {"encoding": encoding, "delimiter": delimiter, "sheet": sheet}
+    with _advising():
+        check_settings(tol=tol, workers=workers)
+        source = Path(table) if isinstance(table, str | os.PathLike) else None
+        if source is None:
+            _refuse(reading, "a path")
+        dask = sys.modules.get("dask.dataframe")
+        if dask and isinstance(table, dask.DataFrame):
+            _refuse({"output": output, "plot": plot, "scheduler": scheduler}, "a table not in Dask")
+            job = Job.prepare(_partitions(table), options)
+            terms: dict[str, Any] = {"job": job, "tol": tol, "workers": workers or 1}
+            return table.map_partitions(_partition, **terms, meta=_partition(table._meta, **terms))
+        files = Destination(source, _path("output", output), False, _path("plot", plot))
+        files.check()
+        with ExitStack() as stack:
+            if source is None:
+                frame = _in_pandas(table)
+                opened, index = _table(frame), frame.index
+            else:
+                texts = {name: str(value) for name, value in reading.items() if value is not None}
+                opened, index = stack.enter_context(open_table(source, **texts)), None
+            job = Job.prepare(opened, options)
+            pool = stack.enter_context(cluster(scheduler) if scheduler else threads(workers))
+            result, summary = _answer(job, opened, index, tol, pool, files)
     for doubt in summary.warnings.lines(summary.unit):
-        warnings.warn(doubt, stacklevel=2)
-    result.attrs["notes"] = [*job.notes, *summary]
+        warnings.warn(_advice(doubt), stacklevel=2)
+    result.attrs["notes"] = [*map(_advice, [*job.notes, *summary])]
     return result
+
+
+_advice = partial(in_python, keywords=frozenset(signature(chain).parameters))
+
+
+@contextmanager
+def _advising() -> Iterator[None]:
+    """Errors name keywords, not the command's options."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (_advice(str(error)),)
+        raise
+
+
+def _refuse(arguments: Mapping[str, Any], needed: str) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            raise InputError(f"{name}= applies only to {needed}")
+
+
+def _path(name: str, value: Any) -> Path | None:
+    if not isinstance(value, str | os.PathLike | None):
+        raise InputError(f"{name} must be a path, not {type(value).__name__}")
+    return None if value is None else Path(value)
+
+
+def _in_pandas(table: Any) -> pd.DataFrame:
+    """Polars and Arrow tables convert themselves."""
+    frame = table.to_pandas() if hasattr(table, "to_pandas") else table
+    if not isinstance(frame, pd.DataFrame):
+        kind = f"{type(table).__module__.partition('.')[0]}.{type(table).__name__}"
+        raise InputError(
+            f"table must be a DataFrame or a path, not {kind.removeprefix('builtins.')}"
+        )
+    return frame
 
 
 def _table(frame: pd.DataFrame) -> Table:
@@ -107,16 +168,23 @@ def _table(frame: pd.DataFrame) -> Table:
 
 
 def _answer(
-    job: Job, table: Table, index: pd.Index | None, tol: float, workers: int | None
+    job: Job, table: Table, index: pd.Index | None, tol: float, pool: Pool, files: Destination
 ) -> tuple[pd.DataFrame, Summary]:
-    summary, parts, lines = Summary(table.unit), [], []
-    with threads(workers) as pool:
+    summary, smile, parts, lines = Summary(table.unit), Smile(), [], []
+    with writer(job, files) if files.path else nullcontext() as write:
         for contracts, answers in answer(
             read_contracts(table, job.schema), pool, tol, lambda done: None
         ):
+            answers.reasons = {row: _advice(why) for row, why in answers.reasons.items()}
             summary.add(contracts, answers)
             parts.append(job.frame(contracts, answers, as_text=False))
             lines.append(contracts.lines)
+            if write:
+                write(contracts, answers)
+            if files.plot:
+                smile.add(contracts, answers)
+        if files.plot:
+            figures.save(smile.draw(table.name), files.plot)
     if not parts:
         return pd.DataFrame(columns=job.header), summary
     result = pd.concat(parts, ignore_index=True).set_axis(job.header, axis="columns")
@@ -124,7 +192,8 @@ def _answer(
 
 
 def _partition(frame: pd.DataFrame, job: Job, tol: float, workers: int) -> pd.DataFrame:
-    return _answer(job, _table(frame), frame.index, tol, workers)[0]
+    with _advising(), threads(workers) as pool:
+        return _answer(job, _table(frame), frame.index, tol, pool, _NO_FILES)[0]
 
 
 def _partitions(frame: Any) -> Table:

@@ -1,0 +1,69 @@
+"""`snell.chain` takes what the command takes, and advises in Python's spelling."""
+
+import inspect
+
+import pandas as pd
+import pytest
+
+import snell
+from snell._chain.run.advice import in_python
+from snell._cli.chain import chain as command
+from support.chain_files import workbook
+
+MARKET = {"spot": 100, "rate": 0.05, "exercise": "european"}
+ROWS = [["type", "strike", "T", "last"], ["call", "100", "1", "10.450584"]]  # Black-Scholes at 20%
+FRAME = pd.DataFrame(ROWS[1:], columns=ROWS[0])
+VOL = pytest.approx([0.2], abs=1e-6)
+
+
+def test_every_option_is_a_keyword():
+    lacking = {*inspect.signature(command).parameters} - {
+        *inspect.signature(snell.chain).parameters
+    }
+    assert lacking == {"file", "column", "as_json"}  # table, columns, and the result itself
+
+
+def test_how_a_file_is_read(tmp_path):
+    text = tmp_path / "q.txt"
+    text.write_text("type!strike!T!Цена\ncall!100!1!10.450584\n", "koi8-r")
+    result = snell.chain(text, **MARKET, encoding="koi8-r", delimiter="!", columns={"mid": "Цена"})
+    assert result["implied_vol"].tolist() == VOL
+    workbook(old=[ROWS[0], ["put", 1, 1, 1]], new=ROWS).save(book := tmp_path / "q.xlsx")
+    for sheet in ("new", 2):
+        assert snell.chain(book, **MARKET, sheet=sheet)["implied_vol"].tolist() == VOL
+
+
+def test_files_are_written_on_request_but_never_over_the_input(tmp_path):
+    snell.chain(FRAME, **MARKET, output=(out := tmp_path / "out.csv"), plot=tmp_path / "smile.svg")
+    assert pd.read_csv(out)["implied_vol"].tolist() == VOL
+    assert "<svg" in (tmp_path / "smile.svg").read_text()
+    with pytest.raises(snell.InputError, match="input"):
+        snell.chain(out, **MARKET, output=out)
+
+
+@pytest.mark.parametrize(("library", "maker"), [("polars", "DataFrame"), ("pyarrow", "table")])
+def test_tables_of_other_libraries(library, maker):
+    table = getattr(pytest.importorskip(library), maker)(FRAME.to_dict("list"))
+    assert snell.chain(table, **MARKET)["implied_vol"].tolist() == VOL
+
+
+def test_errors_and_notes_name_keywords():
+    with pytest.raises(snell.InputError, match=r"the spot \(spot=\) or the rate \(rate=\)"):
+        snell.chain(FRAME)
+    with pytest.raises(snell.InputError, match="encoding= applies only to a path"):
+        snell.chain(FRAME, **MARKET, encoding="utf-8")
+    notes = snell.chain(FRAME, **MARKET).attrs["notes"]
+    assert "assumed: no dividends (give dividends= or dividend_yield=)" in notes
+
+
+@pytest.mark.parametrize(
+    ("advice", "respelt"),
+    [
+        ("give --strike-scale 1000 if so", "give strike_scale=1000 if so"),
+        ("--column bid=HEADING, ask= or vol=", 'columns={"bid": "HEADING"}, "ask" or "vol"'),
+        ("the file's cell '--spot'; give --spot", "the file's cell '--spot'; give spot="),
+        ("--unknown stays", "--unknown stays"),
+    ],
+)
+def test_advice_is_respelt(advice, respelt):
+    assert in_python(advice, ["spot", "columns", "strike_scale"]) == respelt

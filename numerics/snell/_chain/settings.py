@@ -1,6 +1,7 @@
 """The user's options, checked; and dividends given by ex-date, in an option or in a cell."""
 
 import difflib
+import functools
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -8,15 +9,16 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from itertools import islice
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from snell._chain.cells.dates import NEW_YORK, ORDERS, Stamp, read_date
+from snell._chain.cells.dates import ORDERS, Stamp, read_date, read_zoned_time
 from snell._chain.cells.headings import ROLES, VALUES
+from snell._chain.cells.roots import settlement_of
 from snell._chain.cells.values import DECIMAL_MARKS
-from snell._chain.clock import day_of, or_close, years_between
+from snell._chain.clock import Clock, day_of, years_between
 from snell._contracts.checks import number
+from snell._contracts.dates import exchange_clock
 from snell._contracts.dividends import MOST_DIVIDENDS, Cash, Dividend, Proportional, refuse_arrays
 from snell._contracts.features import Bermudan, Curve, Windows
 from snell._contracts.text_numbers import one_of, parse_number, quote
@@ -25,6 +27,8 @@ from snell._errors import InputError
 
 SIDED_ROLES = (*VALUES, "symbol", "strike")
 """The roles that may be given for one side, as in ``call_bid``."""
+
+_USUAL_SESSION = np.timedelta64(390, "m")  # from open to close, where only the close is known
 
 _ALIASES = {"iv": "vol", "implied_vol": "vol", "volatility": "vol", "dte": "days", "type": "kind"}
 _ALIASES |= {"expiration": "expiry", "quote": "price", "mark": "mid", "quote_date": "date"}
@@ -56,7 +60,7 @@ def seen_from(schedule: Schedule, moment: np.datetime64) -> tuple[Dividend, ...]
     )
 
 
-def read_dividends(value: Any, order: str | None) -> Schedule:
+def read_dividends(value: Any, order: str | None, clock: Clock | None = None) -> Schedule:
     """Read a setting or a cell.
 
     >>> read_dividends("0.25:1.5; 2026-03-20:2%", None)[1].dividend.fraction
@@ -65,7 +69,7 @@ def read_dividends(value: Any, order: str | None) -> Schedule:
     items = list(islice(_items(value), MOST_DIVIDENDS + 1))
     if len(items) > MOST_DIVIDENDS:
         raise InputError(f"there may be at most {MOST_DIVIDENDS:,} dividends")
-    return tuple(_dividend(item, order) for item in items)
+    return tuple(_dividend(item, order, clock or market_clock(None, None)) for item in items)
 
 
 def _items(value: Any) -> Iterator[Any]:
@@ -82,7 +86,7 @@ def _items(value: Any) -> Iterator[Any]:
             yield item
 
 
-def _dividend(item: Any, order: str | None) -> Dated | Dividend:
+def _dividend(item: Any, order: str | None, clock: Clock) -> Dated | Dividend:
     if isinstance(item, Dividend):
         refuse_arrays(item, "a dividend")
         return item
@@ -104,9 +108,13 @@ def _dividend(item: Any, order: str | None) -> Dated | Dividend:
         raise InputError(f"{error}, in {_shown(item)}") from None
     if stamp is None:
         return dividend
-    return Dated(
-        or_close(_in_order(stamp, order, f"the date of the dividend {_shown(item)}")), dividend
-    )
+    what = f"the date of the dividend {_shown(item)}"
+    return Dated(_ex_moment(_in_order(stamp.in_zone(clock.zone), order, what), clock), dividend)
+
+
+@functools.lru_cache(maxsize=8192)  # Many stocks share each date.
+def _ex_moment(when: np.datetime64, clock: Clock) -> np.datetime64:
+    return clock.or_close(when)
 
 
 def _shown(item: Any) -> str:
@@ -127,6 +135,11 @@ class Settings:
     spot: float | None
     date: np.datetime64 | None
     expiry: np.datetime64 | None
+    """At midnight, unless a time is stated."""
+    exchange: str | None
+    close: str | None
+    """With `exchange`, it decides the `clock` on which `read_settings` puts the dates here."""
+    settlement: str | None
     kind: str | None
     rate: float | Curve | None
     dividend_yield: float | Curve | None
@@ -142,6 +155,32 @@ class Settings:
     bid_ask: bool
     """Whether to solve for the volatilities at the bid and at the ask too."""
 
+    @property
+    def clock(self) -> Clock:
+        return market_clock(self.exchange, self.close)
+
+
+@functools.lru_cache(maxsize=64)
+def market_clock(exchange: str | None, close: str | None) -> Clock:
+    """An exchange's clock, by default the US one, perhaps with another close.
+
+    A close in another zone is that of a market of which nothing else is known.
+    """
+    clock = exchange_clock() if exchange is None else exchange_clock(exchange)
+    if close is None:
+        return clock
+    if not (found := read_zoned_time(close)) or not found[0]:
+        raise InputError(
+            "close must be a time after midnight, such as 16:15 or '15:30 Asia/Kolkata', "
+            f"not {quote(close)}"
+        )
+    hours, zone = np.timedelta64(found[0]), found[1]
+    if zone is None or zone == clock.zone:
+        return replace(clock, close=hours)
+    if exchange is not None:
+        raise InputError(f"close must be in the time of {clock.name}: give it without a zone")
+    return Clock("", zone, max(hours - _USUAL_SESSION, np.timedelta64(1, "m")), hours)
+
 
 def read_settings(options: Mapping[str, Any]) -> Settings:
     """Check the keywords of `snell.chain` that are named in `Settings`. Any may be absent."""
@@ -150,12 +189,17 @@ def read_settings(options: Mapping[str, Any]) -> Settings:
         return None if options.get(name) is None else parse(name, options[name], *more)
 
     order = read("date_order", _word, *ORDERS)
-    date, expiry = read("date", _moment, order), read("expiry", _moment, order)
-    dividends = read("dividends", lambda _, value: read_dividends(value, order))
+    exchange, close = (read(name, lambda _, value: str(value)) for name in ("exchange", "close"))
+    clock = market_clock(exchange, close)
+    date, expiry = read("date", _moment, order, clock), read("expiry", _moment, order, clock)
+    dividends = read("dividends", lambda _, value: read_dividends(value, order, clock))
     return Settings(
         spot=read("spot", _positive),
-        date=None if date is None else or_close(date),
-        expiry=None if expiry is None else day_of(expiry),
+        date=None if date is None else clock.or_close(date),
+        expiry=expiry,
+        exchange=exchange,
+        close=close,
+        settlement=read("settlement", _settlement),
         kind=read("kind", lambda name, value: PARSERS[name](name, str(value))),
         rate=read("rate", _rate),
         dividend_yield=read("dividend_yield", _rate),
@@ -205,15 +249,19 @@ def _exercise(name: str, value: Any) -> Any:
     return PARSERS[name](name, value)
 
 
-def _moment(name: str, value: Any, order: str | None) -> np.datetime64:
+def _settlement(name: str, value: Any) -> str:
+    return settlement_of(value) or _word(name, value, "am", "pm")
+
+
+def _moment(name: str, value: Any, order: str | None, clock: Clock) -> np.datetime64:
     text = str(value).strip()
     if text.lower() in ("today", "now"):
-        now = np.datetime64(datetime.now(ZoneInfo(NEW_YORK)).replace(tzinfo=None), "s")
+        now = np.datetime64(datetime.now(clock.zone).replace(tzinfo=None), "s")
         return (now if text.lower() == "now" else day_of(now)).astype("M8[us]")
     if not (stamp := read_date(text)):
-        example = "2026-03-20" + " or '2026-03-20 10:30'" * (name == "date")
+        example = "2026-03-20 or '2026-03-20 10:30'"
         raise InputError(f"{name} must be a date such as {example}, not {quote(text)}")
-    return _in_order(stamp, order, f"{name} {quote(text)}")
+    return _in_order(stamp.in_zone(clock.zone), order, f"{name} {quote(text)}")
 
 
 def _in_order(stamp: Stamp, order: str | None, what: str) -> np.datetime64:

@@ -20,7 +20,11 @@ def _option(metavar: str, description: str, panel: str | None, *flags: str) -> A
 
 _FILE = "CSV, Excel or Parquet, or a folder of Parquet files; - for standard input."
 _OUT = "A .csv, .parquet, .xlsx or .json file to write."
-_DATE = "When the quotes were taken: 2026-03-02 (its close), '2026-03-02 10:30' (New York), or now."
+_DATE = "When the quotes were taken: 2026-03-02 (its close), '2026-03-02 10:30', or now."
+_EXPIRY = "The expiry of every row: 2026-03-20, or '2026-03-20 09:30'."
+_EXCHANGE = "Whose hours, time zone and holidays apply, such as NSE or EUREX. Default: the US."
+_CLOSE = "When the market closes: 16:15, or '15:30 Asia/Kolkata'."
+_SETTLEMENT = "am or pm: whether every row expires at the open or at the close."
 _DIVIDEND = "An ex-date and an amount: 2026-03-20:1.75, or 2026-03-20:2% of the spot. Repeatable."
 _COLUMN = "The column that holds something, such as bid=Geld; bid= for none. Repeatable."
 _BID_ASK = "Add the volatilities at the bid and at the ask."
@@ -43,7 +47,10 @@ def chain(
     ] = None,
     dividend_model: Annotated[_Text, _option("MODEL", "spot or escrowed.", _MARKET)] = None,
     exercise: Annotated[_Text, _option("STYLE", "american or european.", _MARKET)] = None,
-    expiry: Annotated[_Text, _option("DATE", "The expiry of every row.", _MARKET)] = None,
+    expiry: Annotated[_Text, _option("DATE", _EXPIRY, _MARKET)] = None,
+    exchange: Annotated[_Text, _option("NAME", _EXCHANGE, _MARKET)] = None,
+    close: Annotated[_Text, _option("TIME", _CLOSE, _MARKET)] = None,
+    settlement: Annotated[_Text, _option("WHEN", _SETTLEMENT, _MARKET)] = None,
     kind: Annotated[_Text, _option("TYPE", "call or put, for every row.", _MARKET)] = None,
     column: Annotated[_Texts, _option("ROLE=HEADING", _COLUMN, _READING)] = None,
     date_order: Annotated[_Text, _option("ORDER", "dmy or mdy, for 03/04/2026.", _READING)] = None,
@@ -83,6 +90,9 @@ def chain(
             **{name: word and word.strip().lower() for name, word in words.items()},
             date=date,
             expiry=expiry,
+            exchange=exchange,
+            close=close,
+            settlement=settlement,
             dividends=dividends or (),
             columns=_roles(column or []),
             strike_scale=strike_scale,

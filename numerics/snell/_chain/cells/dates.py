@@ -1,5 +1,6 @@
-"""Dates and times in their common spellings, converted to New York time.
+"""Dates and times in their common spellings, on the wall clock of a market.
 
+A time with a zone is converted to the market's, which is New York's unless another is given.
 Midnight stands for a date without a time, since that is how tables of all kinds hold one.
 """
 
@@ -18,9 +19,10 @@ from numpy.typing import NDArray
 
 from snell._chain.cells.values import PLAIN_SIGNS, Cells, Mask, is_missing, read_numbers, text_of
 from snell._chain.clock import NEVER, Moments, day_of
+from snell._contracts.dates import NEW_YORK
 from snell._contracts.terms import Floats
 
-NEW_YORK = "America/New_York"
+_NEW_YORK = ZoneInfo(NEW_YORK)
 ORDERS = ("dmy", "mdy")
 FIRST_YEAR, LAST_YEAR = 1900, 2200
 
@@ -59,6 +61,7 @@ _AMERICAN_ZONES: dict[str, str | float] = {
 }
 _ZONES = _AMERICAN_ZONES | {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2}
 _ZONES |= {"MESZ": 2, "EET": 2, "EEST": 3, "MSK": 3, "HKT": 8, "SGT": 8, "JST": 9, "AEST": 10}
+_ZONES |= {"IST": 5.5, "KST": 9, "AEDT": 11}  # Of the three called IST, India has the options.
 
 _MONTH = rf"(?<![^\W\d_])(?P<name>{'|'.join(sorted(_MONTHS, key=len)[::-1])})(?![^\W\d_])\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?"
@@ -108,6 +111,8 @@ class Stamp(NamedTuple):
     text: str = ""
     custom: str | None = None
     """The order usual where dates are written so: with dots, or with an American time zone."""
+    zoned: bool = False
+    """Whether it has a time with a zone. The readings are then New York's."""
 
     @property
     def readings(self) -> list[datetime]:
@@ -122,6 +127,16 @@ class Stamp(NamedTuple):
         """The order, "dmy" or "mdy", if the date is valid in only that order."""
         return None if bool(self.dmy) == bool(self.mdy) else "dmy" if self.dmy else "mdy"
 
+    def in_zone(self, zone: tzinfo) -> "Stamp":
+        """The readings on another market's wall clock."""
+        if not self.zoned or zone == _NEW_YORK:
+            return self
+        dmy, mdy = (
+            moment and moment.replace(tzinfo=_NEW_YORK).astimezone(zone).replace(tzinfo=None)
+            for moment in (self.dmy, self.mdy)
+        )
+        return self._replace(dmy=dmy, mdy=mdy, zoned=False)
+
     def value(self, order: str | None) -> datetime | None:
         if order:
             return self.dmy if order == "dmy" else self.mdy
@@ -133,9 +148,19 @@ def tidy(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text[:_LONGEST]).translate(PLAIN_SIGNS).split())
 
 
+def _is_zoned(moment: datetime) -> bool:
+    return bool(moment.tzinfo) and moment.time() != time()
+
+
 def in_new_york(moment: datetime) -> datetime:
-    if moment.tzinfo and moment.time() != time():
-        moment = moment.astimezone(ZoneInfo(NEW_YORK))
+    """A time that happens to be New York's midnight moves by a microsecond, and so stays a time.
+
+    One in UTC does not: that is how vendors write a New York date.
+    """
+    if _is_zoned(moment):
+        is_local = bool(moment.utcoffset())
+        moment = moment.astimezone(_NEW_YORK)
+        moment += timedelta(microseconds=is_local and moment.time() == time())
     return moment.replace(tzinfo=None)
 
 
@@ -166,8 +191,9 @@ def read_date(cell: Any) -> Stamp | None:
     text = re.sub(r"(?<=^\d{4}-\d\d-\d\d):\d+$", "", tidy(text_of(cell)))  # with its days left
     if re.match(r"\d{4}-\d\d-\d\d|\d{8}T\d", text):
         with suppress(ValueError, OverflowError):
-            moment = in_new_york(datetime.fromisoformat(text))
-            return Stamp(moment, moment, text) if FIRST_YEAR <= moment.year < LAST_YEAR else None
+            moment = in_new_york(written := datetime.fromisoformat(text))
+            stamp = Stamp(moment, moment, text, zoned=_is_zoned(written))
+            return stamp if FIRST_YEAR <= moment.year < LAST_YEAR else None
     clock = _TIME.search(text)
     rest = f"{text[: clock.start()]} {text[clock.end() :]}" if clock else text
     for pattern in _DATES:
@@ -178,15 +204,21 @@ def read_date(cell: Any) -> Stamp | None:
     return None
 
 
-def read_time(cell: Any) -> timedelta | None:
-    """A time of day in New York, from a clock's reading or a number of hours."""
-    text = tidy(text_of(cell))
+def read_time(cell: Any, zone: tzinfo = _NEW_YORK) -> timedelta | None:
+    """A time of day in the market's zone, from a clock's reading or a number of hours."""
+    if found := read_zoned_time(cell):
+        return found[0] if found[1] in (None, zone) else None
     with suppress(ValueError):
-        if not (clock := _TIME.fullmatch(text)):
-            hours = float(text.replace(",", "."))
-            return timedelta(hours=hours) if 1 <= hours < 24 else None
-        if not clock["offset"] and _ZONES.get((clock["zone"] or "ET").upper()) == NEW_YORK:
-            return datetime.combine(date.min, _time(clock)) - datetime.min
+        hours = float(tidy(text_of(cell)).replace(",", "."))
+        return timedelta(hours=hours) if 1 <= hours < 24 else None
+    return None
+
+
+def read_zoned_time(cell: Any) -> tuple[timedelta, tzinfo | None] | None:
+    """A clock's reading, with its zone if it names one."""
+    if clock := _TIME.fullmatch(tidy(text_of(cell))):
+        with suppress(ValueError, LookupError, OSError):
+            return datetime.combine(date.min, _time(clock)) - datetime.min, _zone(clock)
     return None
 
 
@@ -215,17 +247,19 @@ def _stamp(
     else:
         days = [(_month(parts), int(parts["day"]))] * 2
     moments: list[datetime | None] = [None, None]
+    zoned = False
     for at, (month, day) in enumerate(days):
         with suppress(ValueError, LookupError, OSError):
             moment = datetime(year, month, day)
             named = not weekday or weekday[1][:3].lower() == _WEEKDAYS[moment.weekday()]
             if named and FIRST_YEAR <= year < LAST_YEAR:
                 if clock:
-                    moment = in_new_york(datetime.combine(moment, _time(clock), _zone(clock)))
+                    written = datetime.combine(moment, _time(clock), _zone(clock))
+                    moment, zoned = in_new_york(written), _is_zoned(written)
                 moments[at] = moment
     american = clock and (clock["zone"] or "").upper() in _AMERICAN_ZONES
     custom = "dmy" if "." in parts.get("mark", "") else "mdy" if american else None
-    return Stamp(moments[0], moments[1], text, custom) if any(moments) else None
+    return Stamp(moments[0], moments[1], text, custom, zoned) if any(moments) else None
 
 
 def _time(clock: re.Match[str]) -> time:
@@ -280,41 +314,44 @@ class Dates:
         return f"{name} {cell} can be read in two ways; give --date-order dmy or --date-order mdy"
 
 
-def read_dates(cells: Cells) -> Dates:
+def read_dates(cells: Cells, zone: tzinfo = _NEW_YORK) -> Dates:
     """Read dates that are typed, written out, or counted in days or from the epoch."""
     column = cells.column
     if column.dtype.kind == "M" and not isinstance(column.dtype, pd.ArrowDtype):
-        moments = _from_index(pd.DatetimeIndex(column))
+        moments = _from_index(pd.DatetimeIndex(column), zone)
         return Dates(cells, moments, moments, ~np.isnat(moments))
     if cells.is_numeric:
         numbers = read_numbers(cells, None).values
-        moments = _from_numbers(numbers)
+        moments = _from_numbers(numbers, zone)
         return Dates(cells, moments, moments, ~np.isnan(numbers))
     distinct = cells.distinct
-    dmy = _from_timestamps(distinct)
+    dmy = _from_timestamps(distinct, zone)
     if len(rest := np.flatnonzero(np.isnat(dmy))):
         # No count starts with a zero: 041726 is some date, but not a spreadsheet's day 41,726.
         counts = ["" if text_of(distinct[at]).startswith("0") else distinct[at] for at in rest]
         texts = Cells(pd.Series(counts, dtype=object))
-        dmy[rest] = _from_numbers(read_numbers(texts, None).values)
+        dmy[rest] = _from_numbers(read_numbers(texts, None).values, zone)
     mdy, filled = dmy.copy(), np.ones(len(distinct), bool)
     for at in np.flatnonzero(np.isnat(dmy)).tolist():
         if stamp := read_date(distinct[at]):
+            stamp = stamp.in_zone(zone)
             dmy[at], mdy[at] = stamp.dmy or NEVER, stamp.mdy or NEVER
         else:
             filled[at] = not is_missing(distinct[at])
     return Dates(cells, dmy[cells.codes], mdy[cells.codes], filled[cells.codes])
 
 
-def _from_index(index: pd.DatetimeIndex) -> Moments:
+def _from_index(index: pd.DatetimeIndex, zone: tzinfo) -> Moments:
     written = index.tz_localize(None).to_numpy().astype("M8[us]")
     if index.tz is None:
         return written
-    local = index.tz_convert(NEW_YORK).tz_localize(None).to_numpy().astype("M8[us]")
+    local = index.tz_convert(zone).tz_localize(None).to_numpy().astype("M8[us]")
+    is_local = written != index.tz_convert(None).to_numpy()
+    local += (is_local & (local == day_of(local))).astype("m8[us]")  # as `in_new_york` does
     return np.where(written == day_of(written), written, local)
 
 
-def _from_timestamps(distinct: list[Any]) -> Moments:
+def _from_timestamps(distinct: list[Any], zone: tzinfo) -> Moments:
     """Parse many ISO timestamps at once, as tick data has. Other cells are left NaT."""
     moments = np.full(len(distinct), NEVER)
     if len(distinct) > _MANY:
@@ -323,7 +360,7 @@ def _from_timestamps(distinct: list[Any]) -> Moments:
         for rows in zones.groupby(zones).indices.values():
             with suppress(ValueError):
                 texts = [distinct[at] for at in rows]
-                moments[rows] = _from_index(pd.to_datetime(texts, format="ISO8601"))
+                moments[rows] = _from_index(pd.to_datetime(texts, format="ISO8601"), zone)
     return moments
 
 
@@ -336,7 +373,7 @@ def from_digits(numbers: NDArray[np.int64]) -> Moments:
     return np.where(sound, days.astype("M8[us]"), NEVER)
 
 
-def _from_numbers(numbers: Floats) -> Moments:
+def _from_numbers(numbers: Floats, zone: tzinfo) -> Moments:
     """By its size, a number is yyyymmdd, yymmdd, an Excel day, or Unix time in s to ns."""
     moments = np.full(len(numbers), NEVER)
     whole = numbers == np.floor(numbers)
@@ -349,5 +386,5 @@ def _from_numbers(numbers: Floats) -> Moments:
         seconds = numbers / per_second
         if (rows := (seconds >= _EPOCH_SECONDS[0]) & (seconds < _EPOCH_SECONDS[1])).any():
             instants = np.rint(seconds[rows] * 1e3).astype("M8[ms]")
-            moments[rows] = _from_index(pd.DatetimeIndex(instants, tz="UTC"))
+            moments[rows] = _from_index(pd.DatetimeIndex(instants, tz="UTC"), zone)
     return moments

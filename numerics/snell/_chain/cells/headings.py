@@ -13,7 +13,7 @@ _NAMES = {
     "strike": """strike strikeprice strikepx strikes exerciseprice strk basispreis ausubungspreis
         prixdexercice preciodeejercicio k? exercise?""",
     "expiry": """expiry expiration expirationdate expirydate expdate expiredate expirdate expirydt
-        expires expire expirationday expiryday expirytime expirationtime expirydatetime
+        expires expire expirationday expiryday expirytime? expirationtime? expirydatetime
         maturitydate lasttradedateorcontractmonth expireunix expirationtimestamp verfall
         verfallstag verfallsdatum falligkeit echeance datedecheance vencimiento scadenza exp?
         maturity? exdate?""",
@@ -51,6 +51,9 @@ _NAMES = {
     "symbol": """contractsymbol? optionsymbol? occsymbol? osisymbol? localsymbol? contractname?
         symbol? contract? option? opra? ticker?""",
     "underlying": "underlyingsymbol underlyingticker underlyingassetticker root ticker symbol",
+    "root": "root optionroot rootsymbol tradingclass",
+    "settlement": """amsettlement? amsetflag? amsettled? settlementtype? settlementstyle?
+        settlementtime? expirytime? expirationtime?""",
     "exercise": "exercise exercisestyle exercisetype optionstyle style?",
     "dividends": "dividends?",
     "dividend_model": "dividendmodel",

@@ -26,6 +26,8 @@ _ENDS = [
     re.compile(rf"(?P<date>.+?)[ |_-]+{first}[ |_-]*{second}", re.A)
     for first, second in ((_STRIKE, _KIND), (_KIND, _STRIKE))
 ]
+# TD Ameritrade writes XYZ_032026C150. With the year first, no date since 2013 could match.
+_MONTH_FIRST = re.compile(r"(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])\d\d")
 _EITHER_ORDER = re.compile(r"\b0?([1-9]|1[0-2])/(?!0?\1/)0?([1-9]|1[0-2])/\d")
 
 
@@ -41,15 +43,19 @@ def occ_symbol(cell: Any) -> str:
     'SPY231108C00340500'
     >>> occ_symbol("SPY 11/08/2023 340.50 C"), occ_symbol("SPY Nov 8 '23 $340.5 Call")
     ('SPY231108C00340500', 'SPY231108C00340500')
+    >>> occ_symbol("SPY_110823C340.5")
+    'SPY231108C00340500'
     """
     text = text_of(cell).upper()
     found = _LOOSE.fullmatch(text) or _LOOSE.fullmatch(_from_words(text))
     if not found or not (root := _root(found[1])):
         return ""
-    strike = found[4]
+    day, strike = found[2], found[4]
     if len(strike) != 8 or "." in strike:
         strike = f"{round(float(strike) * 1000):08d}"
-    return f"{root}{found[2]}{found[3]}{strike}"
+        if found[1].endswith("_") and _MONTH_FIRST.fullmatch(day):
+            day = day[4:] + day[:4]
+    return f"{root}{day}{found[3]}{strike}"
 
 
 def _from_words(text: str) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from snell._chain.cells.dates import month_and_day, read_dates, read_time
+from snell._chain.cells.dates import month_and_day, read_dates, read_time, read_zoned_time
 from snell._chain.cells.headings import (
     QUOTES,
     REQUIRED,
@@ -27,6 +27,7 @@ from snell._chain.cells.headings import (
     split_role,
     unmangled,
 )
+from snell._chain.cells.roots import is_settlement
 from snell._chain.cells.symbols import occ_symbol
 from snell._chain.cells.values import (
     Cells,
@@ -48,7 +49,8 @@ _TESTS: dict[str, Callable[[Any], object]] = {
     "kind": kind_of,
     "symbol": occ_symbol,
     "exercise": style_of,
-    "time": read_time,
+    "time": lambda cell: read_time(cell) or read_zoned_time(cell),
+    "settlement": is_settlement,
     "underlying": lambda cell: not occ_symbol(cell),
     **dict.fromkeys(("dividends", "jump"), lambda cell: not read_number(cell).is_number),
 }

@@ -15,13 +15,14 @@ from snell._chain.cells.headings import (
     VENDOR_VOL,
 )
 from snell._chain.cells.values import Findings, is_missing, listed, text_of
-from snell._chain.clock import day_of, moment_text
+from snell._chain.clock import day_of, hour_text, moment_text, zone_text
 from snell._chain.detect.conventions import decimal_mark, strike_scale, units
 from snell._chain.detect.header import Preview
 from snell._chain.detect.sources import InputSources
 from snell._chain.io.table import Table
 from snell._chain.rows.market import column_of
 from snell._chain.rows.schema import Layout, Schema
+from snell._chain.rows.settlement import european_by_root, read_roots
 from snell._chain.rows.splitting import ContractRows
 from snell._chain.rows.terms import Life, read_life
 from snell._chain.settings import Dated, read_settings
@@ -32,13 +33,12 @@ _NUMBERS = ("strike", "spot", *QUOTES, *PERCENTS, "maturity", "days", "cap")
 _LONG = 100_000  # contracts that are searched for a cell in a column without a heading
 _REPLACED = {
     **{role: (role,) for role in ("spot", "kind", "rate", "dividend_yield", "exercise")},
-    **{role: (role,) for role in ("dividends", "dividend_model")},
+    **{role: (role,) for role in ("dividends", "dividend_model", "settlement")},
     "date": ("date", "time"),
     "expiry": ("expiry", "group", "maturity", "days"),
 }
 """For each setting, the roles that it makes needless."""
 
-_EUROPEAN_ROOTS = {"SPX", "SPXW", "XSP", "NDX", "NDXP", "RUT", "RUTW", "VIX", "VIXW", "DJX", "XEO"}
 _COINS = {"BTC", "ETH"}
 
 
@@ -72,7 +72,7 @@ def detect_schema(table: Table, options: Mapping[str, Any]) -> Schema:
     schema.layout = _without_padding(preview, schema.layout)
     schema.notes += [*preview.title_notes(), *_column_notes(schema), *replaced]
     schema.notes += [*_convention_notes(schema), *sources.notes, *seen]
-    schema.notes += _assumption_notes(schema, sources.title.payouts)
+    schema.notes += _assumption_notes(schema, sources.title.payouts, preview.first)
     return schema
 
 
@@ -86,7 +86,7 @@ def _apply_settings(schema: Schema) -> list[str]:
                 notes.append(f"--{option} replaces the column {_heading(schema, role)}")
             schema.drop(*roles)
     schema.drop(*(() if schema.has("date") else ["time"]))
-    schema.drop(*({"underlying"} & schema.layout.rivals.keys()))
+    schema.drop(*({"underlying", "root"} & schema.layout.rivals.keys()))
     return notes
 
 
@@ -190,7 +190,9 @@ def _convention_notes(schema: Schema) -> Iterator[str]:
         yield f"strikes are divided by {schema.strike_scale:g}"
 
 
-def _assumption_notes(schema: Schema, payouts: Sequence[str]) -> Iterator[str]:
+def _assumption_notes(
+    schema: Schema, payouts: Sequence[str], first: ContractRows | None
+) -> Iterator[str]:
     settings = schema.settings
     if schema.layout.keywords:
         return
@@ -199,8 +201,16 @@ def _assumption_notes(schema: Schema, payouts: Sequence[str]) -> Iterator[str]:
         yield "assumed: no dividends (give --dividend or --dividend-yield)"
     if payouts:
         yield f"not used, from above the header: {listed(payouts)}"
-    if settings.exercise is None and not schema.has("exercise"):
-        yield "assumed: American exercise (give --exercise)"
+    european = read_roots(first, schema).european if first else np.zeros(1, bool)
+    if settings.exercise is None and not schema.has("exercise") and not european.all():
+        rest = " for the rest" if european.any() else ""
+        yield f"assumed: American exercise{rest} (give --exercise)"
+    clock = settings.clock
+    hours = f"the market closes at {hour_text(clock.close, clock)}"
+    if settings.exchange or settings.close:
+        yield hours + ("" if clock.calendar else "; its holidays are not known (give --exchange)")
+    elif not schema.has("maturity"):
+        yield f"assumed: {hours}, and keeps US holidays (give --exchange or --close)"
 
 
 def _contract_notes(schema: Schema, part: ContractRows) -> Iterator[str]:
@@ -211,19 +221,21 @@ def _contract_notes(schema: Schema, part: ContractRows) -> Iterator[str]:
         when = moment_text(moments[0]) + (
             f" to {moment_text(moments[-1])}" if len(moments) > 1 else ""
         )
-        yield f"quoted at {when} New York time, counting the days left back from the expiry"
+        zone = zone_text(settings.clock)
+        yield f"quoted at {when} {zone}, counting the days left back from the expiry"
     if settings.spot is not None and len(np.unique(day_of(moments))) > 1:
         yield "the quotes have several dates, but one spot is used for all"
     roots = _underlyings(part)
     if settings.spot is not None and len(roots) > 1:
         yield f"one spot is used for several underlyings: {listed(sorted(roots))}"
-    if settings.exercise is None and not schema.has("exercise") and roots & _EUROPEAN_ROOTS:
-        yield f"options on {min(roots & _EUROPEAN_ROOTS)} are European: give --exercise european"
+    yield from life.notes
+    yield from european_by_root(part, schema, life.roots)[1]
     if roots & _COINS:
         yield f"quotes must be in the strike's currency, not in {min(roots & _COINS)}"
     if (life.expiry < day_of(life.quoted)).all():
         yield f"the first contracts expire by {life.expiry.max()}, before their quotes"
-    if ((life.maturity == 0) & (day_of(life.quoted) == life.expiry)).any():
+    at_close = life.quoted == settings.clock.close_of(life.quoted)
+    if ((life.maturity <= 0) & at_close & (day_of(life.quoted) == day_of(life.expires))).any():
         yield (
             "contracts that expire on the day of the quotes have expired by its close; if the "
             "quotes are earlier, give --date with a time"

@@ -10,7 +10,7 @@ import numpy as np
 from snell._chain.cells.dates import Stamp, month_and_day
 from snell._chain.cells.titles import Label, dates_in_name, kind_in, read_titles
 from snell._chain.cells.values import Findings, listed, text_of
-from snell._chain.clock import day_of, moment_text, or_close
+from snell._chain.clock import day_of, moment_text, zone_text
 from snell._chain.detect.conventions import ambiguous_date, date_order, order_hints
 from snell._chain.detect.header import Preview
 from snell._chain.rows.schema import Field, Schema
@@ -53,6 +53,7 @@ class InputSources:
             *(_Seen(stamp, _NAME) for stamp in named),
         ]
         """The dates that may be the quotes', the best first."""
+        self.clock = schema.settings.clock
         self.stamps = [*self.title.others, *footer.others, *(each.stamp for each in self.seen)]
 
     def _set(self, **terms: Any) -> None:
@@ -191,7 +192,7 @@ class InputSources:
 
     def _resolve(self, seen: _Seen, latest: np.datetime64 | None = None) -> datetime:
         """A date outside the table, in the order that the rest of the file suggests."""
-        stamp = seen.stamp
+        stamp = seen.stamp.in_zone(self.clock.zone)
         readings = {"dmy": stamp.dmy, "mdy": stamp.mdy}
         if not stamp.is_ambiguous:
             return stamp.readings[0]
@@ -244,11 +245,12 @@ class InputSources:
             if is_label and may_be_expiry and len(expiries) and expiries[0] in days:
                 continue
             found = self._resolve(seen, expiries[0] if len(expiries) else None)
-            moment = or_close(np.datetime64(found, "us"))
+            moment = self.clock.or_close(np.datetime64(found, "us"))
             self._set(date=moment)
             if seen.where == _TITLE:
                 self.schema.titled |= {"date"}
-            self.notes.append(f"quoted at {moment_text(moment)} New York time, from {seen.where}")
+            when = f"{moment_text(moment)} {zone_text(self.clock)}"
+            self.notes.append(f"quoted at {when}, from {seen.where}")
             self.notes += [
                 f"{other.where} has another date, {quote(other.stamp.text)}; to use it, give --date"
                 for other in self.seen
@@ -260,7 +262,8 @@ class InputSources:
 
     def _count_back(self) -> None:
         """Count the quote date back from the days left; keep any time of day that titles give."""
-        timed = (m for each in self.seen for m in each.stamp.readings if m.time() != m.min.time())
+        stamps = (each.stamp.in_zone(self.clock.zone) for each in self.seen)
+        timed = (m for stamp in stamps for m in stamp.readings if m.time() != m.min.time())
         self.schema.times = tuple(np.datetime64(moment, "us") for moment in timed)
         self.schema.label_days = not self.schema.has("days")
 

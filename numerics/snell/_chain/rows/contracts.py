@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from snell._chain.cells.headings import SHARED_TERMS, VENDOR_VOL
 from snell._chain.cells.values import Findings, Indices, Mask, is_missing, style_of, text_of
-from snell._chain.clock import Moments
+from snell._chain.clock import Clock, Moments
 from snell._chain.io.table import Table
 from snell._chain.rows.market import read_quotes, read_spreads, read_term, read_vendor_vols
 from snell._chain.rows.schedules import RowSchedules
 from snell._chain.rows.schema import Schema
+from snell._chain.rows.settlement import european_by_root
 from snell._chain.rows.splitting import ContractRows, split_rows
 from snell._chain.rows.terms import read_kinds, read_life, read_strikes, read_underlyings
 from snell._chain.settings import read_dividends
@@ -47,6 +48,11 @@ class Contracts:
     has them. A value that is not known is NaN; a cap that is absent is inf."""
     expiry: NDArray[np.datetime64]
     """In days; NaT where the table gives only a maturity."""
+    expires: Moments
+    """The moment at which each contract expires. It may be before the date that is listed."""
+    clock: Clock
+    notes: list[str]
+    """What the clock and the roots decided, beyond what `Schema.notes` says of the first rows."""
     underlying: NDArray[np.str_]
     """The ticker: that of its column, else the symbol's root, else ""."""
     quoted: Moments
@@ -86,6 +92,11 @@ def _contracts(part: ContractRows, schema: Schema) -> Contracts:
     for role in ("spot", "rate", "dividend_yield", *filter(schema.has, ("vol", "cap"))):
         numbers[role], curved[role] = read_term(part, schema, found, role)
     shared = _read_shared(part, schema, found, curved)
+    european, styled = european_by_root(part, schema, life.roots)
+    if european.any():
+        codes, styles = shared.get("exercise", (np.zeros(len(part), np.intp), [None]))
+        styles = styles if "european" in styles else [*styles, "european"]
+        shared["exercise"] = np.where(european, styles.index("european"), codes), styles
     if schema.solves:
         numbers["quote"] = read_quotes(part, schema, found)
     groups = _group(part, schema, found, shared, life.quoted, numbers.get("cap"))
@@ -101,6 +112,9 @@ def _contracts(part: ContractRows, schema: Schema) -> Contracts:
         kinds=kinds,
         numbers=numbers,
         expiry=expiry,
+        expires=life.expires,
+        clock=schema.settings.clock,
+        notes=[note for note in (*life.notes, *styled) if note not in schema.notes],
         underlying=read_underlyings(part, schema),
         quoted=life.quoted,
         spread=read_spreads(part, schema),
@@ -156,7 +170,8 @@ def _column(part: ContractRows, schema: Schema, found: Findings, role: str, wher
 def _parse(role: str, cell: Any, schema: Schema) -> Any:
     if role == "dividends":
         short = isinstance(cell, str) and len(cell) <= _LONGEST_REMEMBERED
-        return (_remembered_dividends if short else read_dividends)(cell, schema.order) or None
+        read = _remembered_dividends if short else read_dividends
+        return read(cell, schema.order, schema.settings.clock) or None
     return (role == "exercise" and style_of(cell)) or PARSERS[role](role, str(cell))
 
 

@@ -1,7 +1,7 @@
 """Which contract each row is: its kind, strike and expiry, and its time to expiry."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,14 +12,14 @@ from snell._chain.clock import (
     DAYS_A_YEAR,
     NEVER,
     Moments,
-    close_of,
     day_of,
-    or_close,
     span,
     years_between,
+    zone_text,
 )
 from snell._chain.rows.market import EXPIRED, required
 from snell._chain.rows.schema import Schema
+from snell._chain.rows.settlement import Roots, read_ends, read_roots
 from snell._chain.rows.splitting import ContractRows
 from snell._contracts.terms import Floats
 
@@ -126,20 +126,35 @@ def read_strikes(part: ContractRows, schema: Schema, found: Findings) -> Floats:
 
 def read_expiries(part: ContractRows, schema: Schema, found: Findings) -> Moments:
     """The expiry dates. One that is given nowhere is NaT, and left for the caller to report."""
+    return np.asarray(day_of(_listed_expiries(part, schema, found)))
+
+
+def _listed_expiries(part: ContractRows, schema: Schema, found: Findings) -> Moments:
+    """The expiries as the table gives them: at midnight, unless it states a time."""
+    clock = schema.settings.clock
+
+    def differ(these: Moments, those: Moments) -> Mask:
+        """One may be the last trading day and the other the Saturday after, as until 2015."""
+        rows = np.abs(day_of(these) - day_of(those)) > np.timedelta64(0, "D")
+        rows[rows] = clock.last_trading_day(these[rows]) != clock.last_trading_day(those[rows])
+        return np.asarray(rows)
+
     if schema.settings.expiry is not None:
         expiries = np.full(len(part), schema.settings.expiry)
         if named := part.symbols:
             found.doubt(
-                named.known & (named.expiry != expiries),
+                differ(named.expiry, expiries),
                 lambda row: f"the symbol {named.cells.shown(row)} disagrees with --expiry",
             )
         return expiries
     others = _labelled_expiries(part, schema)
     if schema.has("group"):
-        group = read_dates(part.cells("group")).values(schema.order)
+        group = read_dates(part.cells("group"), clock.zone).values(schema.order)
         others = np.where(np.isnat(group), others, group)
     if symbols := part.symbols:
-        others = np.where(symbols.known, symbols.expiry, others)
+        others = np.where(
+            symbols.known & (symbols.expiry != day_of(others)), symbols.expiry, others
+        )
         if schema.order == "dmy":
             found.fault(
                 symbols.ambiguous,
@@ -148,16 +163,15 @@ def read_expiries(part: ContractRows, schema: Schema, found: Findings) -> Moment
                     "the other dates; to read no symbols, give --column symbol="
                 ),
             )
-    others = day_of(others)
     if not schema.has("expiry"):
         return np.asarray(others)
 
-    column = read_dates(part.cells("expiry"))
-    expiries = day_of(column.values(schema.order))
+    column = read_dates(part.cells("expiry"), clock.zone)
+    expiries = column.values(schema.order)
     if (unread := np.isnat(expiries) & column.filled).any():
         # A date without a year is the symbol's or the label's, if month and day are the same.
-        months = others.astype("M8[M]")
-        short = 100 * (months.astype(np.int64) % 12 + 1) + (others - months).astype(np.int64) + 1
+        days, months = day_of(others), others.astype("M8[M]")
+        short = 100 * (months.astype(np.int64) % 12 + 1) + (days - months).astype(np.int64) + 1
         yearless = column.cells.each(month_and_day, np.int64)
         unread &= np.isnat(others) | (yearless != short)
         found.fault(
@@ -166,18 +180,28 @@ def read_expiries(part: ContractRows, schema: Schema, found: Findings) -> Moment
         )
         found.fault(unread, lambda row: column.complaint("expiry", schema.order, row))
     if symbols:
-        late = day_of(symbols.expiry) - expiries
-        # Until 2015 a symbol named the Saturday after the last trading day.
-        saturday = (late == np.timedelta64(1, "D")) & np.is_busday(others, weekmask="Sat")
         found.fault(
-            ~np.isnat(late) & (late != np.timedelta64(0, "D")) & ~saturday,
+            differ(symbols.expiry, expiries) & ~_reordered(symbols.expiry, expiries),
             lambda row: (
-                f"the symbol {symbols.cells.shown(row)} expires on {others[row]}, which disagrees "
-                f"with the expiry column's {expiries[row]}; to trust the symbol, give "
-                "--column expiry="
+                f"the symbol {symbols.cells.shown(row)} expires on {day_of(others[row])}, which "
+                f"disagrees with the expiry column's {day_of(expiries[row])}; to trust the column, "
+                "give --column symbol=, or to trust the symbol, give --column expiry="
             ),
         )
     return np.where(np.isnat(expiries) & ~unread, others, expiries)
+
+
+def _reordered(named: Moments, expiries: Moments) -> Mask:
+    """Where the six digits of a symbol are the column's date with the year last."""
+
+    def digits(moments: Moments) -> tuple[NDArray[np.int64], ...]:
+        months = moments.astype("M8[M]")
+        years, month = np.divmod(months.astype(np.int64), 12)
+        return (years + 1970) % 100, month + 1, (day_of(moments) - months).astype(np.int64) + 1
+
+    (first, second, third), (year, month, day) = digits(named), digits(expiries)
+    either = ((first == month) & (second == day)) | ((first == day) & (second == month))
+    return np.asarray(either & (third == year))
 
 
 @dataclass(frozen=True)
@@ -186,15 +210,21 @@ class Life:
 
     quoted: Moments
     expiry: Moments
+    """The date as it is listed, which may be a Saturday."""
+    expires: Moments
+    """The moment at which the contract does expire."""
     maturity: Floats
+    roots: Roots
+    notes: list[str] = field(default_factory=list)
 
 
 def read_life(part: ContractRows, schema: Schema, found: Findings) -> Life:
-    keywords = schema.layout.keywords
+    keywords, clock, roots = schema.layout.keywords, schema.settings.clock, read_roots(part, schema)
     if keywords and schema.has("maturity"):
         quoted, never = _quoted(part, schema, Findings(len(part))), np.full(len(part), NEVER)
-        return Life(quoted, day_of(never), required(part, schema, found, "maturity"))
-    expiry = read_expiries(part, schema, found)
+        return Life(quoted, day_of(never), never, required(part, schema, found, "maturity"), roots)
+    listed = _listed_expiries(part, schema, found)
+    expiry, (expires, notes) = day_of(listed), read_ends(part, schema, found, listed, roots)
     quoted = _quoted(part, schema, found)
     if schema.has("maturity"):
         maturity = required(part, schema, found, "maturity")
@@ -204,27 +234,29 @@ def read_life(part: ContractRows, schema: Schema, found: Findings) -> Life:
                 f"maturity {maturity[row]:g} is read as years; for days, use --column days="
             ),
         )
-        counted = close_of(expiry) - span(DAYS_A_YEAR * maturity)
+        counted = expires - span(DAYS_A_YEAR * maturity)
         quoted = np.where(np.isnat(counted), quoted, counted)
         # A dividend on the day of expiry must not slip past it by a rounding of the cell.
-        exact = years_between(quoted, close_of(expiry))
+        exact = years_between(quoted, expires)
         maturity = np.where(np.abs(exact - maturity) < 1e-14, exact, maturity)
     elif schema.forward:
         days = required(part, schema, found, "days")
         whole = days == np.floor(days)
-        end = np.where(whole, close_of(quoted + span(days)), quoted + span(days))
-        expiry = day_of(end)
-        maturity = np.where(np.isnat(quoted), days / DAYS_A_YEAR, years_between(quoted, end))
+        expires = np.where(whole, clock.close_of(quoted + span(days)), quoted + span(days))
+        expiry = day_of(expires)
+        maturity = np.where(np.isnat(quoted), days / DAYS_A_YEAR, years_between(quoted, expires))
     elif schema.has("days") or schema.label_days:
         days, end = _days(part, schema, found, expiry)
-        quoted = close_of(end) - span(days)
+        # Whole days are counted between dates; a fraction, from the hour of the expiry.
+        exact = day_of(end) + (expires - day_of(expires)) - span(days)
+        quoted = np.where(days % 1 == 0, clock.close_of(day_of(end) - span(days)), exact)
         for moment in schema.times[::-1]:
-            quoted = np.where(quoted == close_of(moment), moment, quoted)
-        maturity = years_between(quoted, close_of(expiry))
+            quoted = np.where(quoted == clock.close_of(moment), moment, quoted)
+        maturity = years_between(quoted, expires)
         _lacking("expiry", np.isnat(expiry), part, schema, found)
     else:
         _lacking("expiry", np.isnat(expiry), part, schema, found)
-        maturity = years_between(quoted, close_of(expiry))
+        maturity = years_between(quoted, expires)
     if schema.has("expiry"):
         found.doubt(
             maturity > _FARTHEST_LIKELY,
@@ -235,7 +267,7 @@ def read_life(part: ContractRows, schema: Schema, found: Findings) -> Life:
         )
     found.fault(maturity <= 0, EXPIRED)
     found.fault(np.isnan(maturity), "the time to expiry is out of range")
-    return Life(quoted, expiry, maturity)
+    return Life(quoted, expiry, expires, maturity, roots, notes)
 
 
 def _days(
@@ -252,30 +284,34 @@ def _days(
 
 
 def _labelled_expiries(part: ContractRows, schema: Schema) -> Moments:
-    stamps = [label.expiry and label.expiry.value(schema.order) for label in part.labels]
+    zone = schema.settings.clock.zone
+    stamps = [each.expiry and each.expiry.in_zone(zone).value(schema.order) for each in part.labels]
     return np.array([stamp or NEVER for stamp in stamps], "M8[us]")[part.label]
 
 
 def _quoted(part: ContractRows, schema: Schema, found: Findings) -> Moments:
+    clock = schema.settings.clock
     if "date" in schema.titled and any(label.quoted for label in part.labels):
         quoted = np.full(len(part.labels), schema.settings.date)
         for at, label in enumerate(part.labels):
-            if stamp := label.quoted:
+            if stamp := label.quoted and label.quoted.in_zone(clock.zone):
                 quoted[at] = stamp.value(None) or stamp.value(schema.order or stamp.custom) or NEVER
         unsure = "the date in a title above the row can be read in two ways; give --date-order"
         found.fault(np.isnat(quoted[part.label]), unsure)
-        return np.asarray(or_close(quoted[part.label]))
+        return np.asarray(clock.or_close(quoted[part.label]))
     if not schema.has("date"):
         return np.full(len(part), NEVER if schema.settings.date is None else schema.settings.date)
-    column = read_dates(part.cells("date"))
+    column = read_dates(part.cells("date"), clock.zone)
     quoted = column.values(schema.order)
     found.fault(np.isnat(quoted), lambda row: column.complaint("date", schema.order, row))
     if schema.has("time") and (untimed := quoted == day_of(quoted)).any():
         cells = part.cells("time")
-        times = cells.each(read_time, "m8[us]")
+        times = cells.each(lambda cell: read_time(cell, clock.zone), "m8[us]")
         found.fault(
             untimed & np.isnat(times) & ~cells.each(is_missing, bool),
-            lambda row: f"time must be one in New York, such as 15:45, not {cells.shown(row)}",
+            lambda row: (
+                f"time must be in {zone_text(clock)}, such as 15:45, not {cells.shown(row)}"
+            ),
         )
         quoted = np.where(untimed & ~np.isnat(times), quoted + times, quoted)
-    return np.asarray(or_close(quoted))
+    return np.asarray(clock.or_close(quoted))

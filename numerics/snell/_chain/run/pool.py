@@ -86,8 +86,10 @@ def _cut(contracts: Contracts, tol: float) -> Iterator[tuple[Indices, Task]]:
             terms = {"tol": tol} | terms | shared
             if "dividends" in shared:
                 terms["dividends"] = shared["dividends"].of(rows)
-            expiry, dividends = contracts.expiry[rows], terms.get("dividends", ())
-            on_eve = on_eve_of_dividend(expiry, contracts.numbers["maturity"][rows], dividends)
+            expiry, dividends = contracts.expires[rows], terms.get("dividends", ())
+            on_eve = on_eve_of_dividend(
+                expiry, contracts.numbers["maturity"][rows], dividends, contracts.clock
+            )
             spreads = contracts.spread[rows] if contracts.bid_ask else None
             yield rows, Task(contracts.kinds[rows], terms, quotes, on_eve, spreads)
 

@@ -76,6 +76,8 @@ class Summary:
     skipped: Tally = field(default_factory=Tally)
     reasons: Tally = field(default_factory=Tally)
     warnings: Tally = field(default_factory=Tally)
+    notes: dict[str, None] = field(default_factory=dict)
+    """Those that only later rows called for, in order."""
 
     def add(self, contracts: Contracts, answers: Answers) -> None:
         lines = contracts.lines
@@ -83,11 +85,13 @@ class Summary:
         codes = np.bincount(answers.codes, minlength=len(STATUSES)).tolist()
         self.counts.update(dict(zip(STATUSES, codes, strict=True)) | own)
         self.counts[INVALID] -= own.total()
+        self.notes |= dict.fromkeys(contracts.notes)
         self.skipped.add(contracts.skipped)
         self.reasons.add((int(lines[row]), r) for row, r in answers.reasons.items() if r not in own)
         self.warnings.add((int(lines[row]), doubt) for row, doubt in answers.warnings)
 
     def __iter__(self) -> Iterator[str]:
+        yield from (f"note: {note}" for note in self.notes)
         yield from (f"skipped: {line}" for line in self.skipped.lines(self.unit))
         yield from (f"warning: {line}" for line in self.warnings.lines(self.unit))
         statuses = sorted((+self.counts).items(), key=lambda item: item[0] == INVALID)

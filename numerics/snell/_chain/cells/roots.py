@@ -1,0 +1,53 @@
+"""What the root of an option symbol says about its contracts: their exercise and settlement."""
+
+import re
+from typing import Any, NamedTuple
+
+from snell._chain.cells.dates import read_time
+from snell._chain.cells.values import text_of
+
+OPEN, CLOSE, MONTHLY_OPEN = "open", "close", "monthly"
+"""`MONTHLY_OPEN`: at the open on the month's standard expiry, and at the close on any other. A
+file may give only the index's ticker, which is also the root of its standard contracts."""
+
+
+class Root(NamedTuple):
+    european: bool = False
+    settles: str = CLOSE
+
+
+_EUROPEAN = {
+    MONTHLY_OPEN: "SPX NDX RUT DJX MNX RUI",
+    OPEN: "VIX VIXW",
+    CLOSE: """SPXW SPXQ SPXPM XSP NANOS NDXP XND NQX RUTW RUTQ MRUT DJXW XEO MXEA MXEF
+        NIFTY BANKNIFTY FINNIFTY MIDCPNIFTY NIFTYNXT50 SENSEX BANKEX ODAX OESX OSMI""",
+}
+_ROOTS = {name: Root(True, when) for when, names in _EUROPEAN.items() for name in names.split()}
+_MARKED = re.compile(r"(?:I:|[$^._])?([A-Z0-9]+)(?:\.X|\.XO| INDEX)?")
+
+_SETTLEMENTS = dict.fromkeys(("am", "a", "open", "1", "1.0", "true", "yes", "y"), OPEN)
+_SETTLEMENTS |= dict.fromkeys(("pm", "p", "close", "0", "0.0", "false", "no", "n"), CLOSE)
+
+
+def known_root(cell: Any) -> str:
+    """The index root that a cell names, without a vendor's marks; "" if it names none.
+
+    >>> known_root("$SPX.X"), known_root("^vix"), known_root("SPY")
+    ('SPX', 'VIX', '')
+    """
+    found = _MARKED.fullmatch(text_of(cell).upper())
+    return found[1] if found and found[1] in _ROOTS else ""
+
+
+def terms_of(root: str) -> Root:
+    return _ROOTS.get(root, Root())
+
+
+def settlement_of(cell: Any) -> str:
+    """`OPEN` or `CLOSE`, from a word or a flag for settling in the morning; else ""."""
+    return _SETTLEMENTS.get(text_of(cell).lower().replace(".m.", "m"), "")
+
+
+def is_settlement(cell: Any) -> bool:
+    """Whether a cell says when on its day a contract expires: by a word, a flag or a time."""
+    return bool(settlement_of(cell)) or read_time(cell) is not None

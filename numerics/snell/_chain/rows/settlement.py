@@ -1,0 +1,122 @@
+"""When on its last day each contract expires, and what its root says of its exercise."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from snell._chain.cells.dates import read_time
+from snell._chain.cells.roots import MONTHLY_OPEN, OPEN, known_root, settlement_of, terms_of
+from snell._chain.cells.values import Findings, Mask, is_missing
+from snell._chain.clock import Clock, Moments, day_of, hour_text
+from snell._chain.rows.schema import Schema
+from snell._chain.rows.splitting import ContractRows
+
+_NO_TIME = np.timedelta64("NaT", "us")
+
+
+@dataclass(frozen=True)
+class Roots:
+    """The index root of each row; "" for any other option."""
+
+    names: NDArray[np.str_]
+    codes: NDArray[np.intp]
+
+    @property
+    def european(self) -> Mask:
+        return np.array([terms_of(name).european for name in self.names], bool)[self.codes]
+
+    def settle(self, when: str) -> Mask:
+        return np.array([terms_of(name).settles == when for name in self.names], bool)[self.codes]
+
+    def among(self, rows: Mask) -> list[str]:
+        return sorted({*self.names[np.unique(self.codes[rows])].tolist()} - {""})
+
+
+def read_roots(part: ContractRows, schema: Schema) -> Roots:
+    """From the symbol, else a column of roots, else the underlying: SPXW is an option on SPX."""
+    names, codes = [""], np.zeros(len(part), np.intp)
+    sources = [part.cells(role) for role in ("underlying", "root") if schema.has(role)]
+    found: list[tuple[Any, Any]] = [(cells.distinct, cells.codes) for cells in sources]
+    if symbols := part.symbols:
+        found.append(([*symbols.roots, ""], np.where(symbols.known, symbols.root, -1)))
+    for distinct, own in found:
+        roots = [known_root(cell) for cell in distinct]
+        names += sorted({*roots} - {*names})
+        places = np.array([names.index(root) for root in roots], np.intp)[own]
+        codes = np.where(places > 0, places, codes)
+    return Roots(np.array(names), codes)
+
+
+def european_by_root(part: ContractRows, schema: Schema, roots: Roots) -> tuple[Mask, list[str]]:
+    """The rows that are European since their root is and nothing says otherwise; and notes."""
+    rows = roots.european & (schema.settings.exercise is None)
+    if schema.has("exercise"):
+        rows &= part.cells("exercise").each(is_missing, bool)
+    return rows, [
+        f"{root} options are priced as European (else give --exercise american)"
+        for root in roots.among(rows)
+    ]
+
+
+def read_ends(
+    part: ContractRows, schema: Schema, found: Findings, listed: Moments, roots: Roots
+) -> tuple[Moments, list[str]]:
+    """The moment at which each contract expires, and notes on those not at the usual close."""
+    clock, said = schema.settings.clock, schema.settings.settlement
+    by_root = np.zeros(len(part), bool) if said else _opens_by_root(roots, listed, clock)
+    at_open = by_root | (said == OPEN)
+    if said == OPEN:  # Vendors stamp every expiry with the close.
+        listed = np.where(listed - day_of(listed) == clock.close, day_of(listed), listed)
+    if schema.has("settlement"):
+        cells = part.cells("settlement")
+        words = cells.each(settlement_of, str)
+        times = cells.each(lambda cell: read_time(cell, clock.zone), "m8[us]")
+        times = np.where(words == "", times, _NO_TIME)
+        found.fault(
+            (words == "") & np.isnat(times) & ~cells.each(is_missing, bool),
+            lambda row: f"settlement must be AM, PM or a time of day, not {cells.shown(row)}",
+        )
+        listed = np.where(np.isnat(times) | (listed != day_of(listed)), listed, listed + times)
+        by_root &= words == ""
+        at_open = by_root | (words == OPEN)
+    ends, stated = clock.expiry_of(listed, at_open), clock.states_time(listed)
+    found.doubt(
+        stated & at_open & (ends == clock.close_of(ends)) & (schema.settings.expiry is None),
+        "the contract settles at the open, but its expiry is stated at the close, which is used; "
+        "give --settlement am to use the open",
+    )
+    opens = hour_text(clock.open, clock)
+    notes = [
+        f"{root} options {'of the standard expiry ' * (terms_of(root).settles != OPEN)}settle at "
+        f"the open, and so expire at {opens} (else give --settlement pm)"
+        for root in roots.among(by_root & ~stated)
+    ]
+    if (at_open & ~by_root & ~stated).any():
+        notes.append(f"contracts that settle at the open expire at {opens}")
+    return ends, [*notes, *_calendar_notes(listed, ends, stated, at_open, clock)]
+
+
+def _opens_by_root(roots: Roots, listed: Moments, clock: Clock) -> Mask:
+    opens = roots.settle(MONTHLY_OPEN)
+    if opens.any():
+        third_friday = np.busday_offset(day_of(listed.astype("M8[M]")), 2, "forward", "Fri")
+        opens &= clock.last_trading_day(listed) == clock.last_trading_day(third_friday)
+    return opens | roots.settle(OPEN)
+
+
+def _calendar_notes(
+    listed: Moments, ends: Moments, stated: Mask, at_open: Mask, clock: Clock
+) -> Iterator[str]:
+    hours = ends - day_of(ends)
+    if (stated & (hours != clock.close)).any():
+        yield "contracts expire at the time of day that is stated with their expiry"
+    moved = day_of(ends) < day_of(listed)
+    if (moved & ~np.is_busday(day_of(listed))).any():
+        yield "an expiry on a Saturday or Sunday is taken to be the trading day before"
+    if (moved & np.is_busday(day_of(listed))).any():
+        yield f"an expiry on a holiday of {clock.name} is taken to be the trading day before"
+    if len(early := hours[~stated & ~at_open & (hours < clock.close)]):
+        yield f"an expiry on a half day is at the early close, {hour_text(early[0], clock)}"

@@ -23,6 +23,19 @@ NAMES = {
     "bid": ["Bid", "best_bid", "BidPx"],
     "ask": ["Ask", "best_offer", "AskPrice"],
 }
+# The New York Stock Exchange's, for the 900 days after QUOTED
+HOLIDAYS = """260403 260525 260619 260703 260907 261126 261225 270101 270118 270215 270326 270531
+    270618 270705 270906 271125 271224 280117 280221 280414 280529 280619 280704"""
+HALF_DAYS = "261127 261224 271126 280703"
+
+
+def years(days):
+    """From the close of QUOTED to the last close within so many days."""
+    day = QUOTED + timedelta(days)
+    if day.weekday() > 4 or f"{day:%y%m%d}" in HOLIDAYS:
+        return years(days - 1)
+    return (days - 3 / 24 * (f"{day:%y%m%d}" in HALF_DAYS)) / 365
+
 
 spreads = st.tuples(st.integers(0, 300_000), st.integers(1, 500))  # in cents
 chains = st.dictionaries(
@@ -97,7 +110,7 @@ def test_any_writing_gives_the_same_contracts(chain, data):
         assert all((QUOTED + timedelta(days)).day <= 12 for (days, _), _ in chain)
         reading = read(table, rate=0.04, date_order=order)
     expected = [
-        (kind, twice / 2, str(QUOTED + timedelta(days)), days / 365, approx((bid + gap / 2) / 100))
+        (kind, twice / 2, str(QUOTED + timedelta(days)), years(days), approx((bid + gap / 2) / 100))
         for (days, twice), quotes in chain
         for kind, (bid, gap) in zip(("call", "put"), quotes, strict=True)
     ]

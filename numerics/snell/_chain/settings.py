@@ -17,6 +17,7 @@ from snell._chain.cells.headings import ROLES, VALUES
 from snell._chain.cells.roots import settlement_of
 from snell._chain.cells.values import DECIMAL_MARKS
 from snell._chain.clock import Clock, day_of, years_between
+from snell._chain.dividend_file import DividendFile, read_dividend_file
 from snell._contracts.checks import number
 from snell._contracts.dates import exchange_clock
 from snell._contracts.dividends import MOST_DIVIDENDS, Cash, Dividend, Proportional, refuse_arrays
@@ -144,6 +145,8 @@ class Settings:
     rate: float | Curve | None
     dividend_yield: float | Curve | None
     dividends: Schedule | None
+    dividend_file: DividendFile | None
+    """If it names no tickers, its dividends are in ``dividends`` too."""
     dividend_model: str | None
     exercise: Any
     columns: dict[str, str]
@@ -154,6 +157,11 @@ class Settings:
     strike_scale: float | None
     bid_ask: bool
     """Whether to solve for the volatilities at the bid and at the ask too."""
+
+    @property
+    def has_ex_dates(self) -> bool:
+        """Whether dividends are given by date, so that the quotes need one."""
+        return self.dividend_file is not None or is_dated(self.dividends or ())
 
     @property
     def clock(self) -> Clock:
@@ -193,6 +201,12 @@ def read_settings(options: Mapping[str, Any]) -> Settings:
     clock = market_clock(exchange, close)
     date, expiry = read("date", _moment, order, clock), read("expiry", _moment, order, clock)
     dividends = read("dividends", lambda _, value: read_dividends(value, order, clock))
+    decimal = read("decimal", _word, *DECIMAL_MARKS)
+    file = read("dividend_file", lambda _, source: read_dividend_file(source, order, decimal))
+    if file and dividends:
+        raise InputError("give either --dividend or --dividend-file, not both")
+    if file and "" in file.by_ticker:
+        dividends = read_dividends(file.by_ticker[""], order, clock)
     return Settings(
         spot=read("spot", _positive),
         date=None if date is None else clock.or_close(date),
@@ -204,12 +218,13 @@ def read_settings(options: Mapping[str, Any]) -> Settings:
         rate=read("rate", _rate),
         dividend_yield=read("dividend_yield", _rate),
         dividends=dividends or None,
+        dividend_file=file,
         dividend_model=read("dividend_model", _word, "spot", "escrowed"),
         exercise=read("exercise", _exercise),
         columns=read("columns", _columns) or {},
         date_order=order,
         vol_unit=read("vol_unit", _word, "decimal", "percent"),
-        decimal=read("decimal", _word, *DECIMAL_MARKS),
+        decimal=decimal,
         strike_scale=read("strike_scale", _positive),
         bid_ask=bool(read("bid_ask", _flag)),
     )

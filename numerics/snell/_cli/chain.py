@@ -1,6 +1,7 @@
 """``snell chain``: an option chain, or any table of contracts."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,6 +27,7 @@ _EXCHANGE = "Whose hours, time zone and holidays apply, such as NSE or EUREX. De
 _CLOSE = "When the market closes: 16:15, or '15:30 Asia/Kolkata'."
 _SETTLEMENT = "am or pm: whether every row expires at the open or at the close."
 _DIVIDEND = "An ex-date and an amount: 2026-03-20:1.75, or 2026-03-20:2% of the spot. Repeatable."
+_DIVIDEND_FILE = "A table of ex-dates and amounts, and of tickers if there are several stocks."
 _COLUMN = "The column that holds something, such as bid=Geld; bid= for none. Repeatable."
 _BID_ASK = "Add the volatilities at the bid and at the ask."
 _SCHEDULER = "Solve on the Dask cluster that has this scheduler."
@@ -45,6 +47,7 @@ def chain(
     dividends: Annotated[
         _Texts, _option("DATE:AMOUNT", _DIVIDEND, _MARKET, "--dividend", "--dividends")
     ] = None,
+    dividend_file: Annotated[Path | None, _option("FILE", _DIVIDEND_FILE, _MARKET)] = None,
     dividend_model: Annotated[_Text, _option("MODEL", "spot or escrowed.", _MARKET)] = None,
     exercise: Annotated[_Text, _option("STYLE", "american or european.", _MARKET)] = None,
     expiry: Annotated[_Text, _option("DATE", _EXPIRY, _MARKET)] = None,
@@ -94,11 +97,13 @@ def chain(
             close=close,
             settlement=settlement,
             dividends=dividends or (),
+            dividend_file=dividend_file,
             columns=_roles(column or []),
             strike_scale=strike_scale,
             bid_ask=bid_ask,
         )
         destination.check()
+        replace(destination, source=dividend_file).check()
         in_place = sys.stderr.isatty() and not (target is None and sys.stdout.isatty())
         with (
             open_table(source, encoding=encoding, delimiter=delimiter, sheet=sheet) as table,

@@ -33,6 +33,7 @@ _NUMBERS = ("strike", "spot", *QUOTES, *PERCENTS, "maturity", "days", "cap")
 _LONG = 100_000  # contracts that are searched for a cell in a column without a heading
 _REPLACED = {
     **{role: (role,) for role in ("spot", "kind", "rate", "dividend_yield", "exercise")},
+    "dividend_file": ("dividends",),
     **{role: (role,) for role in ("dividends", "dividend_model", "settlement")},
     "date": ("date", "time"),
     "expiry": ("expiry", "group", "maturity", "days"),
@@ -72,6 +73,7 @@ def detect_schema(table: Table, options: Mapping[str, Any]) -> Schema:
     schema.layout = _without_padding(preview, schema.layout)
     schema.notes += [*preview.title_notes(), *_column_notes(schema), *replaced]
     schema.notes += [*_convention_notes(schema), *sources.notes, *seen]
+    schema.notes += _dividend_file_notes(schema)
     schema.notes += _assumption_notes(schema, sources.title.payouts, preview.first)
     return schema
 
@@ -190,13 +192,27 @@ def _convention_notes(schema: Schema) -> Iterator[str]:
         yield f"strikes are divided by {schema.strike_scale:g}"
 
 
+def _dividend_file_notes(schema: Schema) -> Iterator[str]:
+    if not (file := schema.settings.dividend_file):
+        return
+    yield file.note
+    if "" in file.by_ticker or schema.has("underlying") or schema.has("symbol"):
+        return
+    if len(file.by_ticker) > 1:
+        raise InputError(
+            f"the dividends are those of several tickers, {listed(sorted(file.by_ticker))}, but "
+            "the chain names none; give --column underlying=HEADING, or one stock's dividends"
+        )
+    yield f"assumed: the chain is on {listed(file.by_ticker)}, whose dividends are given"
+
+
 def _assumption_notes(
     schema: Schema, payouts: Sequence[str], first: ContractRows | None
 ) -> Iterator[str]:
     settings = schema.settings
     if schema.layout.keywords:
         return
-    paying = settings.dividends or settings.dividend_yield is not None
+    paying = settings.dividends or settings.dividend_file or settings.dividend_yield is not None
     if not (paying or schema.has("dividends") or schema.has("dividend_yield")):
         yield "assumed: no dividends (give --dividend or --dividend-yield)"
     if payouts:
@@ -226,8 +242,6 @@ def _contract_notes(schema: Schema, part: ContractRows) -> Iterator[str]:
     if settings.spot is not None and len(np.unique(day_of(moments))) > 1:
         yield "the quotes have several dates, but one spot is used for all"
     roots = _underlyings(part)
-    if settings.spot is not None and len(roots) > 1:
-        yield f"one spot is used for several underlyings: {listed(sorted(roots))}"
     yield from life.notes
     yield from european_by_root(part, schema, life.roots)[1]
     if roots & _COINS:

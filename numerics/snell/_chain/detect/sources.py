@@ -15,7 +15,6 @@ from snell._chain.detect.conventions import ambiguous_date, date_order, order_hi
 from snell._chain.detect.header import Preview
 from snell._chain.rows.schema import Field, Schema
 from snell._chain.rows.terms import read_expiries
-from snell._chain.settings import is_dated
 from snell._contracts.text_numbers import quote
 from snell._errors import InputError
 
@@ -132,7 +131,7 @@ class InputSources:
             self._relabel(expiry=None)
         self._order()
         if not (own or labelled or self._expiry_from_name()):
-            needed = not schema.has("days") or is_dated(settings.dividends or ())
+            needed = not schema.has("days") or settings.has_ex_dates
             self.missing |= set() if schema.has("days") else {"expiry"}
             schema.forward = True
             if not (dated or self._quote_date()) and needed:
@@ -160,7 +159,7 @@ class InputSources:
     def _maturity(self, has_expiry: bool) -> None:
         """With a column of maturities, a quote date serves only to time dividends."""
         self.schema.drop("days")
-        needed = is_dated(self.schema.settings.dividends or ())
+        needed = self.schema.settings.has_ex_dates
         if has_expiry or not (needed or self.schema.has("dividends")):
             self.schema.drop("date", "time")
         self._relabel(expiry=None)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from snell._chain.cells.headings import SHARED_TERMS, VENDOR_VOL
 from snell._chain.cells.values import Findings, Indices, Mask, is_missing, style_of, text_of
 from snell._chain.clock import Clock, Moments
+from snell._chain.dividend_file import DividendFile
 from snell._chain.io.table import Table
 from snell._chain.rows.market import read_quotes, read_spreads, read_term, read_vendor_vols
 from snell._chain.rows.schedules import RowSchedules
@@ -97,6 +98,9 @@ def _contracts(part: ContractRows, schema: Schema) -> Contracts:
         codes, styles = shared.get("exercise", (np.zeros(len(part), np.intp), [None]))
         styles = styles if "european" in styles else [*styles, "european"]
         shared["exercise"] = np.where(european, styles.index("european"), codes), styles
+    underlying = read_underlyings(part, schema)
+    if (file := schema.settings.dividend_file) and "dividends" not in shared:
+        shared["dividends"] = _filed_dividends(file, underlying, life.quoted, schema, found)
     if schema.solves:
         numbers["quote"] = read_quotes(part, schema, found)
     groups = _group(part, schema, found, shared, life.quoted, numbers.get("cap"))
@@ -115,7 +119,7 @@ def _contracts(part: ContractRows, schema: Schema) -> Contracts:
         expires=life.expires,
         clock=schema.settings.clock,
         notes=[note for note in (*life.notes, *styled) if note not in schema.notes],
-        underlying=read_underlyings(part, schema),
+        underlying=underlying,
         quoted=life.quoted,
         spread=read_spreads(part, schema),
         batches=groups,
@@ -165,6 +169,19 @@ def _column(part: ContractRows, schema: Schema, found: Findings, role: str, wher
     if warnings:
         found.doubt(np.isin(cells.codes, list(warnings)), lambda row: warnings[cells.codes[row]])
     return places[cells.codes], list(values)
+
+
+def _filed_dividends(
+    file: DividendFile, tickers: NDArray[np.str_], quoted: Moments, schema: Schema, found: Findings
+) -> _Shared:
+    """The dividends of each row's ticker, without the history that precedes every quote."""
+    if file.of("") is None:
+        found.fault(tickers == "", "the ticker is missing, and the dividends are given by ticker")
+    known = quoted[~np.isnat(quoted)]
+    first = str(known.min().astype("M8[D]")) if len(known) else ""
+    distinct, codes = np.unique(tickers, return_inverse=True)
+    texts = (";".join(item for item in file.of(each) or () if item > first) for each in distinct)
+    return codes, [_parse("dividends", text, schema) for text in texts]
 
 
 def _parse(role: str, cell: Any, schema: Schema) -> Any:

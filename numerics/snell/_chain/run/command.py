@@ -11,6 +11,7 @@ from typing import Any
 from snell._chain.io.table import Table
 from snell._chain.io.writer import open_output
 from snell._chain.rows.contracts import Contracts, read_contracts
+from snell._chain.run.checks import Checks
 from snell._chain.run.job import Job
 from snell._chain.run.pool import answer, cluster, threads
 from snell._chain.run.report import Screen, Smile, Summary
@@ -58,7 +59,7 @@ def run(
 ) -> Summary:
     """Answer for the whole table, saying first on standard error how it is read."""
     job = Job.prepare(table, options)
-    summary, smile = Summary(table.unit), Smile()
+    summary, smile = Summary(table.unit, Checks(job.schema)), Smile()
     with ExitStack() as stack:
         pool = stack.enter_context(cluster(scheduler) if scheduler else threads(workers))
         write = stack.enter_context(writer(job, destination))

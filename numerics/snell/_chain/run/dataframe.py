@@ -20,6 +20,7 @@ from snell._chain.io.reader import open_table
 from snell._chain.io.table import Chunk, Table, frame_table
 from snell._chain.rows.contracts import read_contracts
 from snell._chain.run.advice import in_python
+from snell._chain.run.checks import Checks
 from snell._chain.run.command import Destination, writer
 from snell._chain.run.job import Job
 from snell._chain.run.pool import Pool, answer, cluster, threads
@@ -42,6 +43,7 @@ def chain(
     rate: float | Curve | None = None,
     dividend_yield: float | Curve | None = None,
     dividends: Sequence[Any] = (),
+    dividend_file: Any = None,
     dividend_model: str | None = None,
     exercise: str | Windows | Bermudan | None = None,
     expiry: str | Date | None = None,
@@ -75,6 +77,7 @@ def chain(
     Args:
         table: A pandas, Polars or Dask DataFrame, an Arrow table, or the path of a file.
         dividends: (ex-date, amount) pairs, or what `snell.price` takes.
+        dividend_file: A path or a DataFrame with ex-dates and amounts, and perhaps tickers.
         columns: For a role such as "bid", the heading of its column, where the guess is wrong.
         bid_ask: Add the volatilities at the bid and at the ask.
         output, plot: Files to write as well, as the command does.
@@ -109,6 +112,8 @@ def chain(
             return table.map_partitions(_partition, **terms, meta=_partition(table._meta, **terms))
         files = Destination(source, _path("output", output), False, _path("plot", plot))
         files.check()
+        if isinstance(dividend_file, str | os.PathLike):
+            replace(files, source=Path(dividend_file)).check()
         with ExitStack() as stack:
             if source is None:
                 frame = _in_pandas(table)
@@ -119,7 +124,7 @@ def chain(
             job = Job.prepare(opened, options)
             pool = stack.enter_context(cluster(scheduler) if scheduler else threads(workers))
             result, summary = _answer(job, opened, index, tol, pool, files)
-    for doubt in summary.warnings.lines(summary.unit):
+    for doubt in summary.doubts():
         warnings.warn(_advice(doubt), stacklevel=2)
     result.attrs["notes"] = [*map(_advice, [*job.notes, *summary])]
     return result
@@ -173,7 +178,7 @@ def _table(frame: pd.DataFrame) -> Table:
 def _answer(
     job: Job, table: Table, index: pd.Index | None, tol: float, pool: Pool, files: Destination
 ) -> tuple[pd.DataFrame, Summary]:
-    summary, smile, parts, lines = Summary(table.unit), Smile(), [], []
+    summary, smile, parts, lines = Summary(table.unit, Checks(job.schema)), Smile(), [], []
     with writer(job, files) if files.path else nullcontext() as write:
         for contracts, answers in answer(
             read_contracts(table, job.schema), pool, tol, lambda done: None

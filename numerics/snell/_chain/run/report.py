@@ -14,6 +14,7 @@ from snell._chain.cells.headings import BID_ASK_VOLS
 from snell._chain.rows.contracts import Contracts
 from snell._chain.rows.market import EXPIRED, NO_QUOTE
 from snell._chain.rows.schema import Schema
+from snell._chain.run.checks import Checks
 from snell._chain.run.job import statuses
 from snell._chain.run.solver import INVALID, OK, STATUSES, Answers
 
@@ -72,6 +73,7 @@ class Summary:
 
     unit: str
     """What a position in the input is called: "line" or "row"."""
+    checks: Checks
     counts: Counter[str] = field(default_factory=Counter)
     skipped: Tally = field(default_factory=Tally)
     reasons: Tally = field(default_factory=Tally)
@@ -80,6 +82,7 @@ class Summary:
     """Those that only later rows called for, in order."""
 
     def add(self, contracts: Contracts, answers: Answers) -> None:
+        self.checks.add(contracts, answers)
         lines = contracts.lines
         own = Counter(why for why in answers.reasons.values() if why in (EXPIRED, NO_QUOTE))
         codes = np.bincount(answers.codes, minlength=len(STATUSES)).tolist()
@@ -90,10 +93,14 @@ class Summary:
         self.reasons.add((int(lines[row]), r) for row, r in answers.reasons.items() if r not in own)
         self.warnings.add((int(lines[row]), doubt) for row, doubt in answers.warnings)
 
+    def doubts(self) -> list[str]:
+        """The warnings about single rows, then those about the chain as a whole."""
+        return [*self.warnings.lines(self.unit), *self.checks.warnings()]
+
     def __iter__(self) -> Iterator[str]:
-        yield from (f"note: {note}" for note in self.notes)
+        yield from (f"note: {note}" for note in (*self.notes, *self.checks.notes()))
         yield from (f"skipped: {line}" for line in self.skipped.lines(self.unit))
-        yield from (f"warning: {line}" for line in self.warnings.lines(self.unit))
+        yield from (f"warning: {line}" for line in self.doubts())
         statuses = sorted((+self.counts).items(), key=lambda item: item[0] == INVALID)
         counts = ", ".join(f"{count:,} {status}" for status, count in statuses)
         yield f"{_rows(self.counts.total())}: {counts}" if counts else "0 rows"

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from snell._chain.io import excel, reader
+from snell._chain.io import excel, records
 from snell._chain.io import table as tables
 from snell._chain.io.reader import open_table
 
@@ -65,6 +65,6 @@ def limited(arrow=True, **sizes):
         if not arrow:
             patch.setitem(sys.modules, "pyarrow.csv", None)
         for name, size in sizes.items():
-            (module,) = (each for each in (tables, excel, reader) if hasattr(each, name))
+            (module,) = (each for each in (tables, excel, records) if hasattr(each, name))
             patch.setattr(module, name, size)
         yield

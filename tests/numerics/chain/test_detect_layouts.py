@@ -40,6 +40,9 @@ LAYOUTS = {  # what the file lacks, the hours from its quotes to that day's clos
     "optionsdx_eod_202603.txt": (RATE, 0, range(8)),
     "ibkr.csv": (DATE | RATE, 0, range(8)),
     "polygon_snapshot.csv": (RATE, 6, range(8)),
+    "cboe_datashop.csv": (RATE, 0, range(8)),
+    "cboe_datashop_1545.csv": (RATE, 0.25, range(8)),
+    "ivolatility.csv": (RATE, 0, range(8)),
     "polygon_bars.csv": (SPOT | RATE, 0, range(8)),
 }
 

@@ -26,20 +26,21 @@ _NAMES = {
         timetoexpirationdays tdays ttmdays days?""",
     "date": """quotedatetime quotereadtime quotetimestamp quotedate quoteunixtime valuationdate
         pricingdate asofdate asof snapshottime snapshotdate datadate askdate? biddate? tradedate
-        observationdate downloaddate fetchdate datetime? date? timestamp? quotetime?
-        quotetimeinlong? lastquotelastupdated? windowstart? datum?""",
+        observationdate downloaddate fetchdate datetime? date? timestamp? quotetime? datum?""",
     "time": "quotetime? quotetimehours? timeofday? snapshottime? time?",
-    "spot": """spot spotprice underlyingprice underlyinglast underlyinglastprice stockprice stkpx
-        underlyingassetprice underlyingmid underlyingmark underlyingclose underlyingpx undprice
-        undpx activeunderlyingprice shareprice stocklast stockclose price~ currentprice
+    "spot": """spot spotprice underlyingprice underlyinglast underlyinglastprice stockprice
+        underlyingmid underlyingmark underlyingclose underlyingpx undprice
+        undpx activeunderlyingprice shareprice stocklast stockclose currentprice
         underlyingvalue spotpx unadjustedstockprice kursbasiswert basiswertkurs aktienkurs
         coursdusousjacent underlying? stock? basiswert? sousjacent? s? s0?""",
+    "spot_bid": "underlyingbid underlyingbidprice stockbid spotbid",
+    "spot_ask": "underlyingask underlyingaskprice stockask spotask",
     "rate": """rate riskfreerate interestrate irate riskfree rfrate zinssatz tauxsansrisque rfr? rf?
         r? zins?""",
     "dividend_yield": "dividendyield divyield divrate yield? q?",
     "vol": """impliedvolatility impliedvol implvolatility implvol impvol iv midiv ivmid markiv
-        ivmean volatility implizitevolatilitat volatilitat volatiliteimplicite volatilite sigma vol?
-        smoothsmvvol smvvol""",
+        ivmean volatility implizitevolatilitat volatilitat volatiliteimplicite volatilite sigma
+        vol?""",
     "bid": "bid bidprice bidpx bestbid bideod closebid geld geldkurs achat?",
     "ask": """ask askprice askpx bestask bestoffer offer offerprice askeod closeask brief briefkurs
         vente?""",
@@ -50,7 +51,7 @@ _NAMES = {
         currentprice?""",
     "symbol": """contractsymbol? optionsymbol? occsymbol? osisymbol? localsymbol? contractname?
         symbol? contract? option? opra? ticker?""",
-    "underlying": "underlyingsymbol underlyingticker underlyingassetticker root ticker symbol",
+    "underlying": "underlyingsymbol underlyingticker root ticker symbol",
     "root": "root optionroot rootsymbol tradingclass",
     "settlement": """amsettlement? amsetflag? amsettled? settlementtype? settlementstyle?
         settlementtime? expirytime? expirationtime?""",
@@ -63,7 +64,10 @@ _NAMES = {
     "cap_automatic": "capautomatic",
     "tol": "tol",
 }
-"""The headings of each role, best first. One with a "?" counts only if the cells suit it."""
+"""The headings of each role, best first. One with a "?" counts only if the cells suit it.
+
+Those that only one vendor writes are in its profile, in `detect.vendors`.
+"""
 
 ROLES = tuple(_NAMES)
 SINGLE_QUOTES = ("mid", "price", "last")  # in order of preference
@@ -99,11 +103,14 @@ _UNIT = re.compile(
 )
 _PERCENT = re.compile(r"%|(?<![a-z])(pct|percent)(?![a-z])", re.IGNORECASE)
 _QUALIFIER = re.compile(r"^(details|lastquote|option|contract|greeks|modelgreeks)")
+_SNAPSHOT = re.compile(r"(.+)(?:[01]\d|2[0-3])[0-5]\d")  # a time of day, as in bid_1545
+_TIMED = (*VALUES, "spot", "spot_bid", "spot_ask")
 _COPY = re.compile(r"(.+?)(\.\d+|\.\.\.\d+|_duplicated_\d+|_[12xy])")
 _SIDES = (
+    re.compile(r"(?P<open>)(?P<side>ce|pe)[\s_.:-]+(?P<rest>.+)", re.I | re.S),  # as in India
     re.compile(r"(?P<open>\W*)(?P<side>calls?|puts?|c|p)[\s_.:-]*(?P<rest>.*)", re.I | re.S),
     re.compile(r"(?P<open>)(?P<rest>.+?)[\s_.:(-]*(?P<side>calls?|puts?)\)?", re.I | re.S),
-    re.compile(r"(?P<open>)(?P<rest>.+?)[\s_.:(-]+(?P<side>c|p)\)?", re.I | re.S),
+    re.compile(r"(?P<open>)(?P<rest>.+?)[\s_.:(-]+(?P<side>ce?|pe?)\)?", re.I | re.S),
 )
 
 LIKELY = {"vol": 3.0, "rate": 0.2, "dividend_yield": 0.2}
@@ -141,6 +148,9 @@ def roles_of(heading: str) -> dict[str, tuple[int, bool]]:
     """The roles that a heading may name, each with its rank and whether the cells must agree."""
     name = key(heading)
     roles = _RANKS.get(name) or _RANKS.get(_QUALIFIER.sub("", name), {})
+    if not roles and (timed := _SNAPSHOT.fullmatch(name)):
+        plain = _RANKS.get(timed[1], {})
+        roles = {role: (len(_RANKS) + plain[role][0], True) for role in _TIMED if role in plain}
     if roles and in_percent(heading):
         return {role: rank for role, rank in roles.items() if role in PERCENTS}
     return roles
@@ -173,7 +183,7 @@ def sided(heading: str) -> list[tuple[str, str, bool]]:
     if len(heading) > _LONGEST or roles_of(heading):
         return []
     return [
-        ("call" if m["side"][0] in "cC" else "put", m["open"] + m["rest"], len(m["side"]) > 1)
+        ("call" if m["side"][0] in "cC" else "put", m["open"] + m["rest"], len(m["side"]) > 2)
         for pattern in _SIDES
         if (m := pattern.fullmatch(heading.strip()))
     ]

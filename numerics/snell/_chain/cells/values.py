@@ -50,6 +50,7 @@ _GROUPED = {
 _KIND_WORD = re.compile(
     r"(?:(c|calls?|ce)|p|puts?|pe)(?:[ _]options?)?|option(?:type|right)\.(?:(call)|put)"
 )
+_SUFFIXED = re.compile(r"([\d.,' ]{0,20}\d)[ -]?([a-z]{1,4})", re.IGNORECASE | re.ASCII)
 _STYLES = dict.fromkeys(("a", "am", "amer", "american"), "american")
 _STYLES |= dict.fromkeys(("e", "eu", "euro", "european"), "european")
 
@@ -281,6 +282,20 @@ def kind_of(cell: Any) -> str:
     """``call``, ``put``, or "" if the cell is neither."""
     found = _KIND_WORD.fullmatch(_word(cell))
     return "" if not found else "call" if found[1] or found[2] else "put"
+
+
+def split_strike(cell: Any) -> tuple[Any, str]:
+    """A strike without the kind that follows it, and that kind, or "".
+
+    >>> split_strike("61.50C"), split_strike("61.50")
+    (('61.50', 'call'), ('61.50', ''))
+    """
+    found = _SUFFIXED.fullmatch(text_of(cell))
+    return (found[1], kind) if found and (kind := kind_of(found[2])) else (cell, "")
+
+
+def bare_strikes(cells: Cells) -> Cells:
+    return Cells(pd.Series(cells.each(lambda cell: split_strike(cell)[0], object), dtype=object))
 
 
 def style_of(cell: Any) -> str:

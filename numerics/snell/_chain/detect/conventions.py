@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 
 from snell._chain.cells.dates import ORDERS, Dates, Stamp, read_date, read_dates
-from snell._chain.cells.headings import LIKELY, PERCENTS, VENDOR_VOL, in_percent, key
+from snell._chain.cells.headings import LIKELY, PERCENTS, QUOTES, VENDOR_VOL, in_percent, key
 from snell._chain.cells.values import (
     DECIMAL_MARKS,
     Cells,
@@ -23,16 +23,19 @@ from snell._chain.cells.values import (
 )
 from snell._chain.clock import NEVER, day_of
 from snell._chain.detect.header import Preview
-from snell._chain.rows.market import column_of
+from snell._chain.rows.market import column_of, read_term
 from snell._chain.rows.schema import Schema, Unit
 from snell._chain.rows.splitting import DAYS_IN_UNIT, ContractRows
-from snell._chain.rows.terms import read_expiries
+from snell._chain.rows.terms import read_expiries, read_underlyings
 from snell._contracts.text_numbers import quote
 from snell._errors import InputError
 
 _MOST_VOTES = 300  # distinct cells of a column that are examined
 _WRITTEN_DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d")
 _THOUSANDTHS = ("strikeprice",)  # the heading of OptionMetrics, whose strikes are in thousandths
+_LARGEST_DECIMAL_VOL = {None: LIKELY["vol"], "decimal": 10.0, "percent": 1.0}  # by vendor's unit
+_COINS = {"BTC", "ETH"}
+_CHEAPEST_COIN = 500  # No option on one that costs more is quoted under a dollar, as a rule.
 _SCALED_RATIOS = (50, 20_000)  # strike over spot in such a file: 1000 times 1/20 to 20
 
 
@@ -201,6 +204,7 @@ def units(preview: Preview, schema: Schema) -> dict[str, Unit]:
             found[role] = found["rate"]
         else:
             hint = said == "percent" or any(unit.percent for unit in found.values())
+            hint |= role == "vol" and preview.profile.vol_unit == "percent"
             found[role] = Unit(_is_percent(preview, schema, role, percent_hint=hint), inferred=True)
     if schema.has(VENDOR_VOL):
         found[VENDOR_VOL] = _vendor_vol_unit(preview, schema)
@@ -217,7 +221,8 @@ def _vendor_vol_unit(preview: Preview, schema: Schema) -> Unit:
     if part := preview.first:
         column = read_numbers(part.column(preview.layout.roles["vol"]), schema.decimals[VENDOR_VOL])
         sizes = column.values[column.values > 0]
-    return Unit(percent=bool(len(sizes) and np.median(sizes) > LIKELY["vol"]), inferred=True)
+    largest = _LARGEST_DECIMAL_VOL[preview.profile.vol_unit]
+    return Unit(percent=bool(len(sizes) and np.median(sizes) > largest), inferred=True)
 
 
 def _is_percent(preview: Preview, schema: Schema, role: str, *, percent_hint: bool) -> bool:
@@ -233,12 +238,27 @@ def _is_percent(preview: Preview, schema: Schema, role: str, *, percent_hint: bo
             return False
         if percent_hint or column.percent.any():
             return True
-    if not doubt:
+    if not doubt or (role == "vol" and preview.profile.vol_unit == "decimal"):
         return False
     remedy = f"if it is a percentage give --vol-unit percent, or else --{role.replace('_', '-')}"
     if role == "vol":
         remedy = "give --vol-unit percent or --vol-unit decimal"
     raise InputError(f"{doubt} has no unit, and the rest of the table does not show it; {remedy}")
+
+
+def quotes_in_coins(preview: Preview, schema: Schema) -> frozenset[str]:
+    """The quotes that are in units of the underlying, as those of options on coins often are."""
+    if (part := preview.first) is None or not schema.solves:
+        return frozenset()
+    tickers = read_underlyings(part, replace(schema, layout=part.layout))
+    if not (preview.profile.may_quote_coins or _COINS.issuperset(tickers)):
+        return frozenset()
+    if not (read_term(part, schema, Findings(len(part)), "spot")[0] > _CHEAPEST_COIN).any():
+        return frozenset()
+    quotes = {role: column_of(part, schema, role).values for role in filter(schema.has, QUOTES)}
+    sizes = {role: values[values > 0] for role, values in quotes.items()}
+    known = {role: np.median(values) < 1 for role, values in sizes.items() if len(values)}
+    return frozenset(role for role in quotes if known.get(role, any(known.values())))
 
 
 def strike_scale(preview: Preview, schema: Schema) -> float:

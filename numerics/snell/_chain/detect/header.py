@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
@@ -11,7 +12,9 @@ from snell._chain.cells.headings import VALUES, named_roles, roles_of
 from snell._chain.cells.symbols import occ_symbol
 from snell._chain.cells.titles import Label, TextRow, first_label, joined
 from snell._chain.cells.values import Mask, kind_of, text_of
+from snell._chain.detect.profiles import UNKNOWN
 from snell._chain.detect.roles import ExampleRows, find_layout
+from snell._chain.detect.vendors import recognise
 from snell._chain.io.table import Chunk, Table
 from snell._chain.rows.splitting import (
     ContractRows,
@@ -107,6 +110,13 @@ def _likeliest(head: Sequence[TextRow], chosen: Mapping[str, str]) -> int:
     return scores.index(max(scores))
 
 
+def _lacks_first_cell(header: TextRow, rows: Sequence[TextRow]) -> bool:
+    """Whether most rows have nothing under the first heading, and a cell after the last."""
+    end = max((at + 1 for at, heading in enumerate(header) if text_of(heading)), default=0)
+    late = [row for row in rows if len(row) > end and text_of(row[end]) and not text_of(row[0])]
+    return bool(text_of(header[0])) and 2 * len(late) > sum(any(row[1:]) for row in rows)
+
+
 class Preview:
     """A table's header, layout and first rows. Iterating reads on, for as long as a doubt lasts."""
 
@@ -122,6 +132,10 @@ class Preview:
             banner = table.head[self.above - 2] if self.above > 1 else ()
         if not header:
             raise InputError(f"{table.name} is empty: it needs a header")
+        profile = recognise([*map(text_of, header)], chosen)
+        self.seems_indented = _lacks_first_cell(header, table.head[self.above :])
+        if is_indented := self.seems_indented and profile.is_indented:
+            header = ["", *header][: max(map(len, table.head[self.above :]))]
         self._width = len(header)
         self._first: list[Chunk] = []
         for chunk in self._chunks():
@@ -129,7 +143,9 @@ class Preview:
             if sum(len(each.lines) for each in self._first) >= _FEW_ROWS:
                 break
         self.examples = ExampleRows(self._first, header)
-        self.layout = find_layout(header, self.examples, banner, chosen)
+        layout = find_layout(header, self.examples, banner, chosen, profile)
+        self.layout = replace(layout, is_indented=is_indented)
+        self.profile = UNKNOWN if layout.keywords else profile
         self.label = first_label(self.titles)
         self.start = list(split_rows(self._first, self.layout, self.label))
         """The first parts, which are read only once."""

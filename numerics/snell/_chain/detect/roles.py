@@ -35,9 +35,11 @@ from snell._chain.cells.values import (
     kind_of,
     listed,
     read_number,
+    split_strike,
     style_of,
     text_of,
 )
+from snell._chain.detect.profiles import UNKNOWN, Profile
 from snell._chain.io.table import Chunk
 from snell._chain.rows.schema import Field, Layout
 from snell._contracts.text_numbers import quote
@@ -49,6 +51,7 @@ _TESTS: dict[str, Callable[[Any], object]] = {
     "kind": kind_of,
     "symbol": occ_symbol,
     "exercise": style_of,
+    "strike": lambda cell: read_number(split_strike(cell)[0]).is_number,
     "time": lambda cell: read_time(cell) or read_zoned_time(cell),
     "settlement": is_settlement,
     "underlying": lambda cell: not occ_symbol(cell),
@@ -103,14 +106,18 @@ class ExampleRows:
 
     def numbers(self, column: int) -> np.ndarray:
         """A column's values, with any decimal mark."""
-        numbers = [read_number(row[column]) for row in self.rows]
+        numbers = [read_number(split_strike(row[column])[0]) for row in self.rows]
         return np.array([s.comma if math.isnan(s.point) else s.point for s in numbers])
 
 
 def find_layout(
-    header: Sequence[str], examples: ExampleRows, banner: Sequence[str], chosen: Mapping[str, str]
+    header: Sequence[str],
+    examples: ExampleRows,
+    banner: Sequence[str],
+    chosen: Mapping[str, str],
+    profile: Profile,
 ) -> Layout:
-    """Give the columns their roles: by ``--column``, else by their headings and cells."""
+    """Give the columns their roles: by ``--column``, the profile, or their headings and cells."""
     written = [text_of(heading) for heading in header]
     answered = "model_price" in written or "implied_vol" in written
     is_rerun = answered and {"status", "delta", "gamma", "theta", "vega"} <= {*written}
@@ -124,13 +131,27 @@ def find_layout(
         named = {key(heading) for role, heading in chosen.items() if role in VALUES} - {""}
         fields, told = _pair_sides(header, examples, banner, named)
     fields = _choose(fields, header, chosen)
-    fields, rivals = _guess(fields, examples, chosen, keywords=keywords, is_rerun=is_rerun)
+    profile = UNKNOWN if keywords else profile
+    fields, rivals = _guess(fields, examples, chosen, profile, keywords=keywords, is_rerun=is_rerun)
+    fields = _spot_from_mid(fields, chosen)
     if any(split_role(role)[0] is not None for role in chosen):
         fields, told = _choose_sides(fields, header, chosen), told or "as --column says"
     end = max((at + 1 for at, heading in enumerate(written) if heading), default=0)
     spare = end < len(header) and 2 * len(examples.filled([end])) <= len(examples.rows)
     margin = end if spare else None
-    return Layout(tuple(header), tuple(fields), chosen, keywords, is_rerun, told, rivals, margin)
+    layout = Layout(tuple(header), tuple(fields), chosen, keywords, is_rerun, told, rivals, margin)
+    strikes = examples.filled(layout.columns("strike"))
+    return replace(layout, kind_in_strike=any(split_strike(cell)[1] for cell in strikes))
+
+
+def _spot_from_mid(fields: list[Field], chosen: Mapping[str, str]) -> list[Field]:
+    """Without a spot, the underlying's bid plays that role, and is averaged with its ask."""
+    roles, pair = {each.role for each in fields}, {"spot_bid", "spot_ask"}
+    is_wanted = "spot" not in chosen and ("spot" not in roles or chosen.keys() >= pair)
+    new = (
+        {"spot": "", "spot_bid": "spot"} if is_wanted and roles >= pair else dict.fromkeys(pair, "")
+    )
+    return [replace(each, role=new.get(each.role, each.role)) for each in fields]
 
 
 def _has_keywords(
@@ -226,6 +247,7 @@ def _guess(
     fields: list[Field],
     examples: ExampleRows,
     chosen: Mapping[str, str],
+    profile: Profile,
     *,
     keywords: bool,
     is_rerun: bool,
@@ -241,7 +263,7 @@ def _guess(
             for at, each in enumerate(fields)
             if not each.role
             and not (has_sides and not each.is_sided and role in (*QUOTES, "kind", "symbol"))
-            and (rank := _rank(role, each, examples, keywords=keywords, is_rerun=is_rerun))
+            and (rank := _rank(role, each, examples, profile, keywords=keywords, is_rerun=is_rerun))
             is not None
         )
         if role in ("spot", "price", "last") and not keywords:
@@ -263,14 +285,24 @@ def _guess(
 
 
 def _rank(
-    role: str, candidate: Field, examples: ExampleRows, *, keywords: bool, is_rerun: bool
+    role: str,
+    candidate: Field,
+    examples: ExampleRows,
+    profile: Profile,
+    *,
+    keywords: bool,
+    is_rerun: bool,
 ) -> tuple[bool, float] | None:
     """How well a column suits a role, the least being the best; ``None`` if not at all."""
     heading = candidate.heading
     if keywords and (keyword(heading) or role not in (*QUOTES, "date")):
         return (False, 0) if keyword(heading) == role else None
-    rank, unsure = roles_of(heading.removeprefix("input_" * is_rerun)).get(role, (math.inf, True))
-    if rank == math.inf and role != "symbol":
+    name = heading.removeprefix("input_" * is_rerun)
+    rank, unsure = roles_of(name).get(role, (math.inf, True))
+    if (known := profile.rank(role, name)) is not None:
+        # Before any general heading; and a column that both sides share before their own copies.
+        rank = (known + candidate.is_sided / 100) / 2 - 0.6
+    if profile.ignores(name) or (rank == math.inf and role != "symbol"):
         return None
     if is_rerun and heading in TERMS:
         rank = -1
@@ -313,6 +345,12 @@ def _is_misplaced(role: str, price: Field, fields: list[Field], examples: Exampl
         if roles.isdisjoint({*VALUES} - {"bid"}):
             continue
         values = examples.numbers(other.columns[0])
+        if (
+            key(price.heading) == "premium"
+            and "vol" not in roles
+            and _is_per_contract(prices, values)
+        ):
+            return True
         changes = values[1:] != values[:-1]
         if "vol" in roles:
             moved = (strikes[1:] != strikes[:-1]) & (values > 0)[1:]
@@ -321,6 +359,12 @@ def _is_misplaced(role: str, price: Field, fields: list[Field], examples: Exampl
         elif np.mean(steady & high & changes & (prices / 2 > values)[1:]) >= 0.5:
             return True
     return False
+
+
+def _is_per_contract(premiums: np.ndarray, quotes: np.ndarray) -> bool:
+    """Whether premiums are quotes times a contract's size, which is 10 or more."""
+    known = (premiums > 0) & (quotes > 0)
+    return bool(known.any() and np.median(premiums[known] / 9 - quotes[known]) > 0)
 
 
 def _pair_sides(

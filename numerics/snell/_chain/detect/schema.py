@@ -14,9 +14,9 @@ from snell._chain.cells.headings import (
     SINGLE_QUOTES,
     VENDOR_VOL,
 )
-from snell._chain.cells.values import Findings, is_missing, listed, text_of
+from snell._chain.cells.values import Findings, listed, text_of
 from snell._chain.clock import day_of, hour_text, moment_text, zone_text
-from snell._chain.detect.conventions import decimal_mark, strike_scale, units
+from snell._chain.detect.conventions import decimal_mark, quotes_in_coins, strike_scale, units
 from snell._chain.detect.header import Preview
 from snell._chain.detect.sources import InputSources
 from snell._chain.io.table import Table
@@ -29,18 +29,17 @@ from snell._chain.settings import Dated, read_settings
 from snell._contracts.text_numbers import quote
 from snell._errors import InputError
 
-_NUMBERS = ("strike", "spot", *QUOTES, *PERCENTS, "maturity", "days", "cap")
+_NUMBERS = ("strike", "spot", "spot_ask", *QUOTES, *PERCENTS, "maturity", "days", "cap")
 _LONG = 100_000  # contracts that are searched for a cell in a column without a heading
 _REPLACED = {
-    **{role: (role,) for role in ("spot", "kind", "rate", "dividend_yield", "exercise")},
+    **{role: (role,) for role in ("kind", "rate", "dividend_yield", "exercise")},
     "dividend_file": ("dividends",),
     **{role: (role,) for role in ("dividends", "dividend_model", "settlement")},
+    "spot": ("spot", "spot_ask"),
     "date": ("date", "time"),
     "expiry": ("expiry", "group", "maturity", "days"),
 }
 """For each setting, the roles that it makes needless."""
-
-_COINS = {"BTC", "ETH"}
 
 
 def detect_schema(table: Table, options: Mapping[str, Any]) -> Schema:
@@ -51,7 +50,10 @@ def detect_schema(table: Table, options: Mapping[str, Any]) -> Schema:
     """
     settings = read_settings(options)
     preview = Preview(table, settings.columns)
+    implied = _implied_options(preview, options)
+    settings = read_settings({**options, **implied}) if implied else settings
     schema = Schema(preview.layout, settings, preview.label, preview.above)
+    schema.minutes_before_close = preview.profile.minutes_before_close
     replaced = _apply_settings(schema)
     _choose_task(preview, schema)
 
@@ -69,6 +71,8 @@ def detect_schema(table: Table, options: Mapping[str, Any]) -> Schema:
     scale = None if schema.layout.is_rerun else settings.strike_scale
     schema.strike_scale = scale or strike_scale(preview, schema)
     schema.units = units(preview, schema)
+    schema.in_coins = quotes_in_coins(preview, schema)
+    schema.notes += _layout_notes(preview, implied)
     seen = list(_contract_notes(schema, preview.first)) if preview.first else []
     schema.layout = _without_padding(preview, schema.layout)
     schema.notes += [*preview.title_notes(), *_column_notes(schema), *replaced]
@@ -76,6 +80,35 @@ def detect_schema(table: Table, options: Mapping[str, Any]) -> Schema:
     schema.notes += _dividend_file_notes(schema)
     schema.notes += _assumption_notes(schema, sources.title.payouts, preview.first)
     return schema
+
+
+def _implied_options(preview: Preview, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that go with the vendor's market, where neither user nor table gives them."""
+    given = {name for name, value in options.items() if value is not None} | {*preview.layout.roles}
+    if given & {"exchange", "close"}:  # The clock is the user's or the vendor's, never a mix.
+        given |= {"exchange", "close"}
+    implied: dict[str, Any] = {k: v for k, v in preview.profile.options.items() if k not in given}
+    is_paying = given & {"dividend_yield", "dividend_file"} or read_settings(options).dividends
+    if preview.profile.is_on_future and options.get("rate") is not None and not is_paying:
+        implied["dividend_yield"] = options["rate"]
+    return implied
+
+
+def _layout_notes(preview: Preview, implied: Mapping[str, Any]) -> Iterator[str]:
+    if preview.profile.name:
+        yield f"layout: {preview.profile.name}"
+    for name, value in implied.items():
+        if name == "dividend_yield":
+            yield "assumed for options on a future: a yield equal to the rate"
+        else:
+            yield f"assumed for this layout: {name} {value} (give --{name})"
+    if preview.layout.is_indented:
+        yield "the header is one cell short, so each heading is moved one column to the right"
+    elif preview.seems_indented:
+        yield (
+            "rows start with an empty cell and end after the last heading: if the header lacks "
+            "its first cell, every column is misread"
+        )
 
 
 def _apply_settings(schema: Schema) -> list[str]:
@@ -188,6 +221,10 @@ def _convention_notes(schema: Schema) -> Iterator[str]:
     for role, unit in schema.units.items():
         if unit.percent and role != VENDOR_VOL:
             yield f"{role} is in percent"
+    if schema.has("spot_ask"):
+        yield "the spot is the mid of the underlying's bid and ask"
+    if schema.in_coins:
+        yield "quotes are in coins and strikes are not, so quotes are multiplied by the spot"
     if schema.strike_scale != 1:
         yield f"strikes are divided by {schema.strike_scale:g}"
 
@@ -241,11 +278,8 @@ def _contract_notes(schema: Schema, part: ContractRows) -> Iterator[str]:
         yield f"quoted at {when} {zone}, counting the days left back from the expiry"
     if settings.spot is not None and len(np.unique(day_of(moments))) > 1:
         yield "the quotes have several dates, but one spot is used for all"
-    roots = _underlyings(part)
     yield from life.notes
     yield from european_by_root(part, schema, life.roots)[1]
-    if roots & _COINS:
-        yield f"quotes must be in the strike's currency, not in {min(roots & _COINS)}"
     if (life.expiry < day_of(life.quoted)).all():
         yield f"the first contracts expire by {life.expiry.max()}, before their quotes"
     at_close = life.quoted == settings.clock.close_of(life.quoted)
@@ -257,14 +291,6 @@ def _contract_notes(schema: Schema, part: ContractRows) -> Iterator[str]:
     if part.symbols and not schema.has("expiry") and part.symbols.ambiguous.any():
         yield "assumed: dates in the symbols have the month first"
     yield from _ignored_dividends(schema, life)
-
-
-def _underlyings(part: ContractRows) -> set[str]:
-    if "underlying" in part.layout.roles:
-        cells = part.cells("underlying").distinct
-        return {text_of(cell).lstrip("$^") for cell in cells if not is_missing(cell)}
-    roots = part.symbols.roots if part.symbols else []
-    return {root.rstrip("0123456789") for root in roots if root}
 
 
 def _ignored_dividends(schema: Schema, life: Life) -> Iterator[str]:

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snell._chain.cells.dates import Stamp, month_and_day
+from snell._chain.cells.dates import Stamp, month_and_day, read_date
+from snell._chain.cells.headings import key, roles_of
 from snell._chain.cells.titles import Label, dates_in_name, kind_in, read_titles
-from snell._chain.cells.values import Findings, listed, text_of
+from snell._chain.cells.values import Findings, listed, read_number, text_of
 from snell._chain.clock import day_of, moment_text, zone_text
 from snell._chain.detect.conventions import ambiguous_date, date_order, order_hints
 from snell._chain.detect.header import Preview
@@ -19,6 +20,7 @@ from snell._contracts.text_numbers import quote
 from snell._errors import InputError
 
 _TITLE, _NAME = "a title line", "the file's name"
+_OUTSIDE = "a key outside the records"
 _REMEDIES = {
     "spot": "the spot (--spot)",
     "date": "the date of the quotes (--date)",
@@ -44,9 +46,17 @@ class InputSources:
         self.missing: set[str] = set()
         self._yearless = ""
         self.title = read_titles(preview.titles, preview.table.delimiter)
+        self._spot_source = _TITLE
+        facts = {key(name): text for name, text in preview.table.facts.items()}
+        spots = [(roles_of(name)["spot"], name) for name in facts if "spot" in roles_of(name)]
+        if spots and not min(spots)[0][1]:
+            self.title = replace(self.title, spot=read_number(facts[min(spots)[1]]))
+            self._spot_source = _OUTSIDE
+        stated = preview.profile.date_key and read_date(facts.get(key(preview.profile.date_key)))
         footer = read_titles(preview.footers, preview.table.delimiter)
         self.named_expiry, named = dates_in_name(preview.table.name)
         self.seen = [
+            *([_Seen(stated, _OUTSIDE)] if stated else []),
             *(_Seen(stamp, _TITLE) for stamp in self.title.dates),
             *(_Seen(stamp, "the footer") for stamp in footer.dates),
             *(_Seen(stamp, _NAME) for stamp in named),
@@ -69,11 +79,11 @@ class InputSources:
             if value > 0:
                 self._set(spot=value)
                 self.schema.titled |= {"spot"}
-                self.notes.append(f"spot {value:.10g}, from a title line")
+                self.notes.append(f"spot {value:.10g}, from {self._spot_source}")
             else:
                 self.missing.add("spot")
         elif spot and schema.settings.spot is not None:
-            self.notes.append("--spot replaces the spot in the title")
+            self.notes.append(f"--spot replaces the spot from {self._spot_source}")
         if schema.settings.rate is None and not schema.has("rate"):
             if self.title.rate is None:
                 self.missing.add("rate")
@@ -93,6 +103,7 @@ class InputSources:
         if (
             schema.settings.kind
             or schema.layout.sides
+            or schema.layout.kind_in_strike
             or schema.has("kind")
             or schema.has("symbol")
         ):
@@ -272,6 +283,8 @@ class InputSources:
         wanted = [remedy for name, remedy in _REMEDIES.items() if name in self.missing]
         message = f"{self.preview.table.name} does not give {', '.join(wanted[:-1])}"
         message += f"{' or ' * (len(wanted) > 1)}{wanted[-1]}"
+        if self.missing >= {"strike", "quotes"}:
+            message = f"no option contracts were found: {message}"
         if self._yearless and "expiry" in self.missing:
             message += f"; {quote(self._yearless)} has no year"
         elif unread := [each.heading for each in self.schema.layout.fields if self._may_help(each)]:

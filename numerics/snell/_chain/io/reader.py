@@ -1,9 +1,8 @@
-"""Open a file as a table: unpack it, tell its format by its content, and read it if it is JSON."""
+"""Open a file as a table: unpack it, and tell its format by its content."""
 
 import bz2
 import gzip
 import io
-import json
 import lzma
 import re
 import shutil
@@ -18,17 +17,13 @@ from tempfile import TemporaryDirectory
 from typing import IO, Any
 
 from snell._chain.io.delimited import text_table
-from snell._chain.io.encoding import Opener, Text, decode
+from snell._chain.io.encoding import Opener, decode
 from snell._chain.io.excel import excel_table
+from snell._chain.io.records import is_json, json_table
 from snell._chain.io.table import (
-    Chunk,
     Table,
     check_expansion,
-    check_width,
-    chunk_rows,
-    is_blank,
     require,
-    text_chunk,
 )
 from snell._errors import InputError
 from snell._output.atomic import unwinding_on_signals
@@ -49,11 +44,6 @@ _UNREAD = {
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 _PARQUET = b"PAR1"
-
-LARGEST_JSON = 200_000_000  # characters: a JSON file is held in memory whole
-_JSON_START = re.compile(r'\s*(\[\s*(\{|\]\s*\Z)|\{\s*")')
-_JSON_SPACE = re.compile(r"\s*")
-_HALF_CHARACTER = re.compile("[\ud800-\udfff]")
 
 
 @contextmanager
@@ -98,7 +88,7 @@ def open_table(
                 if re.match(magic, start, re.DOTALL):
                     raise InputError(f"{name} is {what}")
             text = decode(opener, name, encoding)
-            yield _json_table(text) if _is_json(text) else text_table(text, delimiter)
+            yield json_table(text) if is_json(text) else text_table(text, delimiter)
 
 
 def _parquet_table(files: dict[Path, str], name: str) -> Table:
@@ -212,80 +202,3 @@ def _is_parquet(path: Path) -> bool:
 
 def _natural(name: str) -> list[int | str]:
     return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"([0-9]+)", name))]
-
-
-def _is_json(text: Text) -> bool:
-    with text.open() as stream:
-        return bool(_JSON_START.match(stream.read(4096)))
-
-
-def _json_table(text: Text) -> Table:
-    """Read a list of objects, one object a line, or an object that holds such a list, as text."""
-    name = text.name
-    with text.open() as stream:
-        document = stream.read(LARGEST_JSON + 1)
-    if len(document) > LARGEST_JSON:
-        raise InputError(
-            f"{name} is over the limit for JSON of {LARGEST_JSON:,} characters: use CSV or Parquet"
-        )
-    notes = list(text.notes)
-    try:
-        values = list(_json_values(document))
-        lists = dict(_json_lists(values[0], ())) if len(values) == 1 else {}
-        if lists:
-            values = [record for records in lists.values() for record in records]
-            if places := ", ".join(repr(".".join(place)) for place in lists if place):
-                notes.append(f"read the records under {places} in {name}, and nothing else")
-        if values == [[]]:
-            raise InputError(f"{name} is empty")
-        if not all(isinstance(value, dict) for value in values):
-            raise InputError(f"{name} is JSON, but not a list of records")
-        records = [dict(_json_fields(value, ())) for value in values]
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"cannot read {name} as JSON: {error}") from None
-    keys = list(dict.fromkeys(key for record in records for key in record))
-    check_width(len(keys), name)
-
-    def chunks(skip: int, width: int) -> Iterator[Chunk]:
-        size = chunk_rows(len(keys))
-        for start in range(0, len(records), size):
-            rows = [
-                (number, tuple([record.get(key, "") for key in keys]))
-                for number, record in enumerate(records[start : start + size], start + 1)
-            ]
-            if rows := [row for row in rows if not is_blank(row[1])]:
-                yield text_chunk(rows, len(keys))
-
-    return Table(name, chunks, header=[_json_text(".".join(key)) for key in keys], notes=notes)
-
-
-def _json_values(document: str) -> Iterator[Any]:
-    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
-    at = 0
-    while (space := _JSON_SPACE.match(document, at)) and space.end() < len(document):
-        value, at = decoder.raw_decode(document, space.end())
-        yield value
-
-
-def _json_lists(value: Any, place: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], list[Any]]]:
-    """The lists of records in ``value``, each with the keys that lead to it."""
-    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
-        yield place, value
-    elif isinstance(value, dict):
-        for key, inner in value.items():
-            yield from _json_lists(inner, (*place, key))
-
-
-def _json_fields(value: Any, place: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], str]]:
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield from _json_fields(inner, (*place, key))
-    else:
-        yield place, _json_text(value)
-
-
-def _json_text(value: Any) -> str:
-    if value is None:
-        return ""
-    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-    return text if text.isascii() else _HALF_CHARACTER.sub("\ufffd", text)

@@ -1,6 +1,6 @@
 """A table of raw cells, read in chunks; the limits on its size; and the optional libraries."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from types import ModuleType
@@ -79,6 +79,8 @@ class Table:
     """What was guessed in opening it, for the user to see."""
     sheet: str = ""
     """The title of the sheet, in a workbook."""
+    facts: Mapping[str, str] = field(default_factory=dict)
+    """What a JSON file says outside its records, by key."""
 
     @property
     def unit(self) -> str:

@@ -35,6 +35,8 @@ def has_curve(column: Numbers) -> Mask:
 def column_of(part: ContractRows, schema: Schema, role: str) -> Numbers:
     """A column, without the numbers that vendors write for "none"."""
     column = part.numbers(role, schema)
+    if role == "spot" and schema.has("spot_ask"):
+        return _mid(column, part.numbers("spot_ask", schema))
     none: tuple[float, ...]
     if role in QUOTES:
         none = _NO_QUOTE if role in ("bid", "ask") else (0.0, *_NO_QUOTE)
@@ -45,7 +47,16 @@ def column_of(part: ContractRows, schema: Schema, role: str) -> Numbers:
     absent = np.zeros(len(part), bool)
     for marker in none:  # also as single precision has it
         absent |= (column.values == marker) | (column.values == float(np.float32(marker)))
-    return replace(column, values=np.where(absent, math.nan, column.values))
+    values = np.where(absent, math.nan, column.values)
+    if role in schema.in_coins:
+        values *= read_term(part, schema, Findings(len(part)), "spot")[0]
+    return replace(column, values=values)
+
+
+def _mid(bid: Numbers, ask: Numbers) -> Numbers:
+    """An index is not traded, so its bid and ask may be zero: then there is no mid."""
+    quoted = (bid.values > 0) & (ask.values > 0)
+    return replace(bid, values=np.where(quoted, bid.values / 2 + ask.values / 2, math.nan))
 
 
 def required(part: ContractRows, schema: Schema, found: Findings, role: str) -> Floats:

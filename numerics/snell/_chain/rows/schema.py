@@ -48,6 +48,10 @@ class Layout:
     """For a role that two columns claim alike, the error to raise if it is needed."""
     margin: int | None = None
     """An unnamed and mostly empty column after the last named one, where shifted cells land."""
+    kind_in_strike: bool = False
+    """Whether strikes are written with their kind, as in ``61.50C``."""
+    is_indented: bool = False
+    """Whether `header` has gained an empty cell in front, to stand over the right columns."""
 
     @functools.cached_property
     def roles(self) -> dict[str, int]:
@@ -101,12 +105,16 @@ class Schema:
     """The decimal mark of each role."""
     units: Mapping[str, Unit] = field(default_factory=dict)
     strike_scale: float = 1.0
+    in_coins: frozenset[str] = frozenset()
+    """The quotes that are in units of the underlying, and are multiplied by the spot."""
     titled: frozenset[str] = frozenset()
     """Which of spot and date came from a title, and so give way to a later title."""
     forward: bool = False
     """Whether the table has no expiries, but only the days left until them."""
     label_days: bool = False
     """Whether the quote date is counted back from the days left that labels give."""
+    minutes_before_close: int = 0
+    """When the quotes were taken, where a column gives their date but no time."""
     times: tuple[np.datetime64, ...] = ()
     """Moments whose time of day applies to a quote date that is counted back to the same day."""
 

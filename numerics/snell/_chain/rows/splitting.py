@@ -32,6 +32,7 @@ from snell._chain.cells.values import (
     Indices,
     Mask,
     Numbers,
+    bare_strikes,
     is_missing,
     kind_of,
     listed,
@@ -134,6 +135,8 @@ class Block:
     @classmethod
     def under(cls, header: Sequence[str], line: int, layout: Layout) -> Self | None:
         """``None`` if the header is the same as the first."""
+        if layout.is_indented and header[0]:
+            header = ["", *header]
         first, here = _identities(layout.header), _identities(header)
         if first == here:
             return None
@@ -196,7 +199,13 @@ class ContractRows:
         return self._cells[at]
 
     def cells(self, role: str) -> Cells:
+        if role == "strike" and self.layout.kind_in_strike:
+            return self._bare_strikes
         return self.column(self.layout.roles[role])
+
+    @functools.cached_property
+    def _bare_strikes(self) -> Cells:
+        return bare_strikes(self.column(self.layout.roles["strike"]))
 
     def numbers(self, role: str, schema: Schema) -> Numbers:
         cells = self.cells(role)
@@ -283,7 +292,9 @@ class _RowSplitter:
         sound = np.zeros(self.size, bool)
         for mark in DECIMAL_MARKS:
             for at in self.layout.columns("strike") if not sound.all() else ():
-                sound |= ~np.isnan(read_numbers(Cells(self.cells[at]), mark).values)
+                strikes = Cells(self.cells[at])
+                strikes = bare_strikes(strikes) if self.layout.kind_in_strike else strikes
+                sound |= ~np.isnan(read_numbers(strikes, mark).values)
         for at in self.layout.columns("symbol") if not sound.all() else ():
             sound[~sound] = read_symbols(Cells(self.cells[at][~sound])).known
         if self.layout.margin is not None:

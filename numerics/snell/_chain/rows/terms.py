@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snell._chain.cells.dates import month_and_day, read_dates, read_time
-from snell._chain.cells.values import Findings, Mask, is_missing, kind_of, text_of
+from snell._chain.cells.values import Findings, Mask, is_missing, kind_of, split_strike, text_of
 from snell._chain.clock import (
     DAYS_A_YEAR,
     NEVER,
@@ -45,6 +45,16 @@ def read_kinds(part: ContractRows, schema: Schema, found: Findings) -> NDArray[n
             lambda row: f"kind {cells.shown(row)} is on the {_KINDS[codes[row]]}s' side",
         )
         codes = np.where(codes > 0, codes, said)
+    if schema.layout.kind_in_strike and schema.has("strike"):
+        strikes = part.column(schema.layout.roles["strike"])
+        suffix = strikes.each(lambda cell: _CODES[split_strike(cell)[1]], np.intp)
+        found.fault(
+            (suffix * codes > 0) & (suffix != codes),
+            lambda row: (
+                f"strike {strikes.shown(row)} disagrees with the kind, {_KINDS[codes[row]]}"
+            ),
+        )
+        codes = np.where(codes > 0, codes, suffix)
     if symbols:
         own = symbols.known * (2 - symbols.is_call)
         if part.sides is None:
@@ -314,4 +324,5 @@ def _quoted(part: ContractRows, schema: Schema, found: Findings) -> Moments:
             ),
         )
         quoted = np.where(untimed & ~np.isnat(times), quoted + times, quoted)
-    return np.asarray(clock.or_close(quoted))
+    early = np.timedelta64(schema.minutes_before_close, "m") * (quoted == day_of(quoted))
+    return np.asarray(clock.or_close(quoted) - early)

@@ -20,7 +20,7 @@ from snell._chain.rows.schedules import RowSchedules
 from snell._chain.rows.schema import Schema
 from snell._chain.rows.settlement import european_by_root
 from snell._chain.rows.splitting import ContractRows, split_rows
-from snell._chain.rows.terms import read_kinds, read_life, read_strikes, read_underlyings
+from snell._chain.rows.terms import Life, read_kinds, read_life, read_strikes, read_underlyings
 from snell._chain.settings import read_dividends
 from snell._contracts.features import Curve
 from snell._contracts.terms import Floats
@@ -103,7 +103,7 @@ def _contracts(part: ContractRows, schema: Schema) -> Contracts:
         shared["dividends"] = _filed_dividends(file, underlying, life.quoted, schema, found)
     if schema.solves:
         numbers["quote"] = read_quotes(part, schema, found)
-    groups = _group(part, schema, found, shared, life.quoted, numbers.get("cap"))
+    groups = _group(part, schema, found, shared, life, numbers.get("cap"))
     expiry = life.expiry
     if part.faults:  # Nothing is known of a row whose cells may be out of place.
         kinds = np.where(shifted, "", kinds)
@@ -197,7 +197,7 @@ def _group(
     schema: Schema,
     found: Findings,
     shared: dict[str, _Shared],
-    quoted: Moments,
+    life: Life,
     caps: Floats | None,
 ) -> list[tuple[Indices, dict[str, Any]]]:
     """The sound contracts in batches, in the order of their first rows."""
@@ -209,9 +209,9 @@ def _group(
         codes, values = shared[role]
         capless = part.cells("cap").each(is_missing, bool) if schema.has("cap") else True
         found.fault(np.array([*map(bool, values)])[codes] & capless, f"{role} needs a cap")
-    if dividends := listed and RowSchedules(*listed, quoted):
+    if dividends := listed and RowSchedules(*listed, life.quoted, life.expires):
         undated = "a dividend has a date, but the quote has none; give --date"
-        found.fault(dividends.dated & np.isnat(quoted), undated)
+        found.fault(dividends.dated & np.isnat(life.quoted), undated)
         keys += dividends.keys()
 
     rows = np.flatnonzero(found.sound)

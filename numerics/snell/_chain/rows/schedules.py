@@ -20,8 +20,15 @@ class RowSchedules:
     ``codes`` gives each row's place among the distinct ``schedules``, of which ``None`` is empty.
     """
 
-    def __init__(self, codes: Indices, schedules: Sequence[Schedule | None], quoted: Moments):
+    def __init__(
+        self,
+        codes: Indices,
+        schedules: Sequence[Schedule | None],
+        quoted: Moments,
+        expires: Moments | None = None,
+    ):
         self._codes, self._quoted = codes, quoted
+        self._expires = np.full(len(codes), NEVER) if expires is None else expires
         self._schedules = [each or () for each in schedules]
         self.dated: Mask = np.array([*map(is_dated, self._schedules)])[codes]
         #: The same for two rows if their dividends are timed from the same moment, or need none.
@@ -62,11 +69,14 @@ class RowSchedules:
     def of(self, rows: Indices) -> tuple[Dividend, ...]:
         """The dividends to come of rows of one batch, with an element for each if they differ."""
         codes, moments = self._codes[rows], self._moments[rows]
-        if (codes == codes[0]).all() and (moments == moments[0]).all():
-            return seen_from(self._schedules[codes[0]], self._quoted[rows[0]])
         places = np.arange(self._counts[codes].max())[:, None]
         entries = self._entries.take(self._starts[codes] + places, mode="clip")
-        when, quoted = entries["when"], self._quoted[rows]
+        when, quoted, expires = entries["when"], self._quoted[rows], self._expires[rows]
+        # A contract that expires before the close of an ex-date still sees the drop.
+        late = (day_of(when) == day_of(expires)) & (when > expires)
+        if (codes == codes[0]).all() and (moments == moments[0]).all() and not late.any():
+            return seen_from(self._schedules[codes[0]], quoted[0])
+        when = np.where(late, expires, when)
         times = np.where(np.isnat(when), entries["time"], years_between(quoted, when))
         to_come = (places < self._counts[codes]) & ~(day_of(when) <= day_of(quoted))
         dividends: list[Dividend] = []

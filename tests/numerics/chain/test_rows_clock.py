@@ -181,12 +181,13 @@ def test_a_symbol_with_an_underscore_has_the_month_first():
     assert reading["expiry"] == ["2021-07-02", "2021-12-17"]
 
 
-@pytest.mark.parametrize("model", ["spot", "escrowed"])
-def test_a_contract_that_expires_on_the_morning_of_an_ex_date_sees_the_drop(model):
+@pytest.mark.parametrize(("model", "amount"), [("spot", "2%"), ("escrowed", 2)])
+def test_a_contract_that_expires_on_the_morning_of_an_ex_date_sees_the_drop(model, amount):
     years = {"SPX": 17.5 / 8760, "SPXW": 24 / 8760}
-    prices = [black_scholes_call(98, 98, each, 0.04, 0.3) for each in years.values()]
+    spots = {each: 100 - 2 * exp(-0.04 * each * (model == "escrowed")) for each in years.values()}
+    prices = [black_scholes_call(spot, 98, each, 0.04, 0.3) for each, spot in spots.items()]
     quotes = pd.DataFrame({"symbol": [f"{root}260417C00098000" for root in years], "price": prices})
-    terms = {"dividends": ["2026-04-17:2%"], "dividend_model": model}
+    terms = {"dividends": [f"2026-04-17:{amount}"], "dividend_model": model}
     result = snell.chain(quotes, **MARKET, date="2026-04-16", **terms)
     assert result["implied_vol"].tolist() == approx([0.3, 0.3], abs=1e-4)
     assert not result["exercise_now"].any()
@@ -214,5 +215,6 @@ def test_a_root_that_only_later_rows_have_is_noted_once(monkeypatch):
     table = text_table(text, chunk_rows=2)
     monkeypatch.setattr("snell._chain.run.dataframe._table", lambda _: table)
     frame = pd.read_csv(io.StringIO(text)).reindex(range(7))
-    notes = snell.chain(frame, **MARKET, date="2026-04-16").attrs["notes"]
+    with pytest.warns(UserWarning, match="one spot"):
+        notes = snell.chain(frame, **MARKET, date="2026-04-16").attrs["notes"]
     assert sum("XSP options are priced as European" in note for note in notes) == 1

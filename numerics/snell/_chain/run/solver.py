@@ -115,7 +115,7 @@ def _solve(task: Task) -> Answers:
 
     batch, contract = read(kinds, **keywords, per_option=True)
     terms = batch.terms(0, batch.size)
-    early = task.on_eve & (terms[SIGN] > 0)
+    early = task.on_eve & (terms[SIGN] > 0) & bool(contract.spans)
     sound = np.flatnonzero(answers.codes == STATUSES.index(OK))
     _add_greeks(answers, sound, terms, contract, tol)
     _add_exercise(answers, sound, terms, early, contract, tol)

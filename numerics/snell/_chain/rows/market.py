@@ -16,6 +16,8 @@ from snell._contracts.text_schedules import CURVES
 
 EXPIRED, NO_QUOTE = "expired", "no_quote"
 """Faults that have a status of their own. Any other fault makes its row invalid."""
+CROSSED = "the quote is crossed"
+"""How the fault of a bid above its ask begins."""
 
 DEFAULTS = {"dividend_yield": 0.0, "cap": math.inf}
 _POSSIBLE = LIKELY | {"vol": 10.0}  # beyond this, it cannot pass among decimals
@@ -145,9 +147,7 @@ def read_quotes(part: ContractRows, schema: Schema, found: Findings) -> Floats:
         _check("ask", ask, True, wrong)
         wrong.fault(
             (bid.values > ask.values) & (ask.values > 0),
-            lambda row: (
-                f"the quote is crossed: bid {bid.values[row]:g} is above ask {ask.values[row]:g}"
-            ),
+            lambda row: f"{CROSSED}: bid {bid.values[row]:g} is above ask {ask.values[row]:g}",
         )
         with np.errstate(all="ignore"):
             quotes = np.where(ask.values > 0, (bid.values + ask.values) / 2, math.nan)

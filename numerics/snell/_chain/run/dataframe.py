@@ -201,7 +201,11 @@ def _answer(
 
 def _partition(frame: pd.DataFrame, job: Job, tol: float, workers: int) -> pd.DataFrame:
     with _advising(), threads(workers) as pool:
-        return _answer(job, _table(frame), frame.index, tol, pool, _NO_FILES)[0]
+        result, summary = _answer(job, _table(frame), frame.index, tol, pool, _NO_FILES)
+    warn = getattr(sys.modules.get("distributed"), "warn", warnings.warn)  # It tells the client.
+    for doubt in (*summary.checks.notes(), *summary.checks.warnings()):
+        warn(_advice(doubt))
+    return result
 
 
 def _partitions(frame: Any) -> Table:

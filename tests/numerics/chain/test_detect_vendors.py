@@ -2,11 +2,13 @@
 
 import json
 import math
+import warnings
 
 import pandas as pd
 import pytest
 from pytest import approx
 
+import snell
 from snell import InputError
 from snell._chain.cells.headings import ROLES
 from snell._chain.detect.vendors import PROFILES
@@ -102,6 +104,7 @@ def test_a_strike_may_carry_its_kind():
         lambda text: text,
         lambda text: text.replace(",\n", "\n"),
         lambda text: text.replace("OI,\n", "OI,,\n"),
+        lambda text: text.replace("OI,\n", "OI,,Remarks\n").replace("85,\n", "85,mine\n"),
         lambda text: f"CALLS,,PUTS\n,{text}",  # with its header whole
     ],
 )
@@ -112,6 +115,21 @@ def test_a_header_that_is_one_cell_short(resave, copies):
     assert reading["quote"] == approx(MIDS[:4] * copies)
     assert reading["fault"] == [""] * 4 * copies
     assert reading["vendor_vol"][0] == approx(0.2514)
+
+
+def test_cells_that_a_spreadsheet_in_another_locale_leaves_as_text():
+    reading = read(text_table("strike;last;iv\n61.50C;1,25;25.14%", delimiter=";"), **EXPIRY)
+    assert (reading["strike"], reading["quote"]) == ([61.5], [1.25])
+    assert reading["vendor_vol"] == [0.2514]
+
+
+@pytest.mark.parametrize("name", ["barchart_future.csv", "deribit.csv", "nse.csv", "nse.json"])
+def test_a_workbook_of_answers_is_read_as_its_source_was(name, tmp_path):
+    options = EXPIRY | {"spot": 101_250 if name == "deribit.csv" else 101.25}
+    with warnings.catch_warnings(action="ignore"):
+        snell.chain(CHAINS / name, **options, output=tmp_path / "out.xlsx")
+    first, again = (read(file, **options).rows for file in (CHAINS / name, tmp_path / "out.xlsx"))
+    pd.testing.assert_frame_equal(first.drop(columns="line"), again.drop(columns="line"))
 
 
 def test_an_unknown_header_that_may_be_short_is_pointed_out():

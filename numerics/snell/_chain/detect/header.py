@@ -110,11 +110,19 @@ def _likeliest(head: Sequence[TextRow], chosen: Mapping[str, str]) -> int:
     return scores.index(max(scores))
 
 
-def _lacks_first_cell(header: TextRow, rows: Sequence[TextRow]) -> bool:
-    """Whether most rows have nothing under the first heading, and a cell after the last."""
-    end = max((at + 1 for at, heading in enumerate(header) if text_of(heading)), default=0)
-    late = [row for row in rows if len(row) > end and text_of(row[end]) and not text_of(row[0])]
-    return bool(text_of(header[0])) and 2 * len(late) > sum(any(row[1:]) for row in rows)
+def _indented(header: TextRow, rows: Sequence[TextRow]) -> list[str] | None:
+    """The header moved one cell to the right, if it seems to lack its first cell.
+
+    Most rows then have nothing under the first heading, and a cell where the headings stop.
+
+    >>> _indented(["strike", "bid", "", "note"], [["", "95", "1.5", "mine"]])
+    ['', 'strike', 'bid', 'note']
+    """
+    gap = next((at for at, heading in enumerate(header) if not text_of(heading)), len(header))
+    late = [row for row in rows if len(row) > gap and text_of(row[gap]) and not text_of(row[0])]
+    if 2 * len(late) <= sum(any(row[1:]) for row in rows):
+        return None
+    return ["", *header[:gap], *header[gap + 1 :]]
 
 
 class Preview:
@@ -133,9 +141,9 @@ class Preview:
         if not header:
             raise InputError(f"{table.name} is empty: it needs a header")
         profile = recognise([*map(text_of, header)], chosen)
-        self.seems_indented = _lacks_first_cell(header, table.head[self.above :])
-        if is_indented := self.seems_indented and profile.is_indented:
-            header = ["", *header][: max(map(len, table.head[self.above :]))]
+        moved = _indented(header, table.head[self.above :])
+        self.seems_indented, is_indented = bool(moved), bool(moved) and profile.is_indented
+        header = moved if moved and is_indented else header
         self._width = len(header)
         self._first: list[Chunk] = []
         for chunk in self._chunks():

@@ -147,9 +147,10 @@ def _choose_task(preview: Preview, schema: Schema) -> None:
 
 
 def _decimals(preview: Preview, schema: Schema) -> dict[str, str | None]:
-    """One mark for the table; but the numbers that an earlier run added have their own."""
+    """One mark for the table; but suffixed strikes and an earlier run's numbers have their own."""
     layout = schema.layout
     added = [r for r in ("strike", "maturity") if layout.is_rerun and not layout.keywords]
+    added += ["strike"] * layout.kind_in_strike  # text, which a spreadsheet leaves as it was
     roles = [role for role in filter(schema.has, _NUMBERS) if role not in added]
     mark = schema.settings.decimal or decimal_mark(preview, roles)
     own = {role: decimal_mark(preview, [role]) for role in filter(schema.has, added)}

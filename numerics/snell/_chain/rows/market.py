@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from snell._chain.cells.headings import LIKELY, PERCENTS, QUOTES, SINGLE_QUOTES, VENDOR_VOL
-from snell._chain.cells.values import Findings, Mask, Numbers, listed
+from snell._chain.cells.values import Findings, Mask, Numbers, listed, read_numbers
 from snell._chain.rows.schema import Schema
 from snell._chain.rows.splitting import ContractRows
 from snell._contracts.features import Curve
@@ -132,6 +132,9 @@ def _in_decimals(column: Numbers, role: str, schema: Schema, found: Findings) ->
 def read_vendor_vols(part: ContractRows, schema: Schema) -> Floats:
     """The table's own volatilities, as decimals. A cell that holds none is NaN, and no fault."""
     column = part.numbers(VENDOR_VOL, schema)
+    if column.bad.any():  # In another locale, a spreadsheet leaves "25.14%" as it was.
+        other = read_numbers(column.cells, None, percents=True)
+        column = other if other.bad.sum() < column.bad.sum() else column
     scaled = ~column.percent & schema.units[VENDOR_VOL].percent
     values = np.where(scaled, column.values / 100, column.values)
     return np.where((values > _LEAST_VENDOR_VOL) & (values < _POSSIBLE["vol"]), values, math.nan)

@@ -7,7 +7,7 @@ from pathlib import Path
 import snell
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from support.cases import NUMBERS, plain_cases, read_rows
+from support.cases import plain_cases
 
 
 def cost(calls, tol):
@@ -22,14 +22,8 @@ def cost(calls, tol):
     return seconds(snell.greeks) / seconds(snell.price)
 
 
-def with_dividends(row):
-    paid = [tuple(map(float, item.split(":"))) for item in row["dividends"].split(";")]
-    return {"kind": row["kind"], "dividends": paid} | {name: float(row[name]) for name in NUMBERS}
-
-
 if __name__ == "__main__":
     grid = [plain_cases("benchmark_grid").contracts]
-    dividends = [with_dividends(row) for row in read_rows("dividends")[:14]]
-    print("| `tol` | plain, 4,495 puts | cash dividends, 14 contracts |\n|---|---|---|")
+    print("| `tol` | plain, 4,495 puts |\n|---|---|")
     for tol in (1e-4, 1e-6, 1e-7):
-        print(f"| {tol:g} | {cost(grid, tol):.1f} | {cost(dividends, tol):.1f} |")
+        print(f"| {tol:g} | {cost(grid, tol):.1f} |")

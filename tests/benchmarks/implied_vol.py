@@ -113,8 +113,6 @@ def main():
         cost("plain", 8000),
         cost("plain, `tol=1e-4`", 8000, tol=1e-4),
         cost("plain, `tol=1e-9`", 2000, tol=1e-9),
-        cost("cash dividends", 48, dividends=[(0.2, 1), (0.7, 1), (1.2, 1)]),
-        cost("a proportional dividend", 48, dividends=[snell.Proportional(0.3, 0.02)]),
         cost("European", 8000, exercise="european"),
         cost("capped American calls", 16, kind="call", cap=150),
     ]

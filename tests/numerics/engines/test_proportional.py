@@ -7,7 +7,7 @@ import pytest
 
 from snell import Cash, Curve, Proportional
 from snell._contracts.contract import read
-from snell._engines import grid
+from snell._engines import grid, lattice
 from snell._engines.closed_form import european
 from snell._engines.integral import proportional
 
@@ -113,6 +113,14 @@ def test_a_loose_tolerance_holds_deep_in_the_money():
         errors.append(abs(error[0]) / max(each["spot"], 100))
     assert np.isfinite(errors).sum() >= 80
     assert np.nanmax(errors) <= 1e-4
+
+
+def test_the_lattice_agrees():
+    rng = np.random.default_rng(5)
+    for _ in range(30):
+        each = {"strike": 100.0, **ordinary(rng)}
+        error = run(lattice, 1e-6, **each) - run(proportional, 1e-8, **each)
+        assert abs(error[0]) <= 1e-6 * max(each["spot"], 100)
 
 
 def test_a_price_owes_nothing_to_its_batch():

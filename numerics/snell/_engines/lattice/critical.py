@@ -15,7 +15,7 @@ from snell._engines.lattice.noise import speed
 from snell._engines.lattice.periods import cash_to_come, in_escrow, total_variance
 from snell.formulas.scalar import market
 
-_SEARCHES, _FIRST_STEPS, _MOST_STEPS = 12, 12.0, 2000.0
+_SEARCHES, _FIRST_STEPS, _MOST_STEPS = 12, 12.0, 7000.0
 _FARTHEST = math.log(1e7)  # in strikes: a call that is exercised only beyond this is not
 _SPAN = 3.0  # the deviations that one search covers on each side
 _NOWHERE, _DECLINED = (math.nan, 0.0), (math.nan, math.nan)
@@ -167,20 +167,13 @@ def critical_price(problem: Problem, spot: float, tol: float) -> tuple[float, fl
         critical = _stock(problem, place)
         scale = max(strike, critical)
         changes = changes[1], abs(critical - before) / scale if before > 0.0 else math.inf
-        fitted = node == line.boundary or _on_ex_date(problem)
-        blur = abs(line.spacing) * (
-            0.0
-            if _on_ex_date(problem)
-            else 0.02 + 0.02 * 4.0**zoom * speed(problem.space, line)
-            if fitted
-            else 1.0
-        )
-        error = max(2.0 * changes[1], changes[0], blur * math.exp(place) / scale)
+        blur = 1.0  # in nodes: how well the end is placed among them
+        if node == line.boundary:
+            blur = 0.02 + 0.5 * speed(problem.space, line)
+        blur *= 0.0 if _on_ex_date(problem) else abs(line.spacing) * math.exp(place) / scale
+        error = max(2.0 * changes[1], changes[0], blur)
         if error <= tol:
-            return (
-                (critical, error)
-                if _reaches(problem, spot, critical, steps, truncation)
-                else _DECLINED
-            )
+            whole = _reaches(problem, spot, critical, steps, truncation)
+            return (critical, error) if whole else _DECLINED
         before, zoom = critical, zoom + 1
     return _DECLINED

@@ -29,6 +29,7 @@ _SMOOTH_CAUTION, _KINK_CAUTION, _VEGA_CAUTION, _RHO_CAUTION = 6.0, 10.0, 30.0, 4
 _LEAST_SHARE = 0.6
 #: Of the spot. Beyond it each drop squeezes the kinks of the later ones, and vega is erratic.
 _MOST_CASH = 0.7
+_PATIENCE = 3.0  # times the steps that a price may take, since the grid's Greeks cost more too
 _DEEP_ZOOM, _DEEPEST_ZOOM = 3, 7
 
 
@@ -132,9 +133,10 @@ def _in_the_spot(
             if abs(last_clearance) < math.inf:
                 doubt += 3.0 * part * abs(clearance - last_clearance)
             error = max(error, tol * doubt / abs(clearance))
-        if error <= tol or hopeless(steps * fine, error / tol):
+        if error <= tol or hopeless(steps * fine / _PATIENCE, error / tol):
             return error, count, clearance > 0.0
-        coarse, fine, last_clearance = fine, ladder.finer(fine, error / tol), clearance
+        # Doubling lets the other Greeks use these prices too.
+        coarse, fine, last_clearance = fine, fine * (4 if error > 3.0 * tol else 2), clearance
     return math.inf, 0, False
 
 
@@ -198,7 +200,7 @@ def greeks(
             change = max(share(1 << coarse, 1 << fine), _LEAST_SHARE) * abs(out[greek] - before)
             floor = known[fine, _VEGA_FLOOR if greek == VEGA else _RHO_FLOOR]
             error = (floor if floor > change else change) / _scale(scales, out, greek)
-            if error <= tol or hopeless(steps * (1 << fine), error / tol):
+            if error <= tol or hopeless(steps * (1 << fine) / _PATIENCE, error / tol):
                 break
             before, coarse, fine = (
                 out[greek],

@@ -62,8 +62,9 @@ def test_errors_and_notes_name_keywords():
         ("give --strike-scale 1000 if so", "give strike_scale=1000 if so"),
         ("--column bid=HEADING, ask= or vol=", 'columns={"bid": "HEADING"}, "ask" or "vol"'),
         ("the file's cell '--spot'; give --spot", "the file's cell '--spot'; give spot="),
+        ("(else give --settlement pm)", '(else give settlement="pm")'),
         ("--unknown stays", "--unknown stays"),
     ],
 )
 def test_advice_is_respelt(advice, respelt):
-    assert in_python(advice, ["spot", "columns", "strike_scale"]) == respelt
+    assert in_python(advice, ["spot", "columns", "strike_scale", "settlement"]) == respelt

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 _KEYWORDS = {"column": "columns", "dividend": "dividends"}
-_CHOICES = "dmy|mdy|point|comma|percent|decimal|american|european|borrow|dividends|escrowed"
+_CHOICES = "dmy|mdy|point|comma|percent|decimal|american|european|borrow|dividends|escrowed|am|pm"
 _OPTION = re.compile(
     r"(?<!\w)'[^']*'"  # the user's own text, which is left as it is
     r"|(?<![\w-])--(?P<name>[a-z]+(?:-[a-z]+)*)"

@@ -12,6 +12,7 @@ import pandas as pd
 
 from snell._chain.cells.dates import ORDERS, read_dates
 from snell._chain.cells.headings import key
+from snell._chain.cells.roots import INDEXES
 from snell._chain.cells.values import (
     DECIMAL_MARKS,
     Cells,
@@ -35,7 +36,6 @@ _HEADINGS = {
 }
 """The headings of each column, best first. A date of payment or of record is no ex-date."""
 
-_INDEX_ROOTS = {"SPXW": "SPX", "SPXQ": "SPX", "NDXP": "NDX", "RUTW": "RUT", "VIXW": "VIX"}
 _MOST_ROWS = 1_000_000
 
 
@@ -70,7 +70,7 @@ def stock_of(root: str) -> str:
     ('SPX', 'AAPL', '7203')
     """
     root = ticker_key(root)
-    return _INDEX_ROOTS.get(root) or re.sub(r"(?<=[A-Z])\d$", "", root)
+    return INDEXES.get(root) or re.sub(r"(?<=[A-Z])\d$", "", root)
 
 
 def read_dividend_file(source: Any, order: str | None, decimal: str | None) -> DividendFile:

@@ -146,6 +146,10 @@ def test_a_column_says_which_contracts_settle_at_the_open(heading, morning, even
 def test_the_time_of_expiry_may_have_a_column_of_its_own():
     reading = calls("expiry,expiry_time", "2026-04-17,13:00", "2026-04-17,", date="2026-04-16")
     assert hours(reading) == [21, 24]
+    rows = ["2026-04-17,2026-04-17T13:30Z", "2026-04-17,08:30 CT"]
+    reading = calls("expiry,expiration_time", *rows, date="2026-04-16")
+    assert reading["maturity"][0] == approx(17.5 / 8760)
+    assert "in New York time, not '08:30 CT'" in reading["fault"][1]
 
 
 def test_an_expiry_stamped_with_the_close_is_doubted_if_the_root_settles_at_the_open():

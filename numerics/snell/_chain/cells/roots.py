@@ -3,7 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
-from snell._chain.cells.dates import read_time
+from snell._chain.cells.dates import read_date, read_time, read_zoned_time
 from snell._chain.cells.values import text_of
 
 OPEN, CLOSE, MONTHLY_OPEN = "open", "close", "monthly"
@@ -23,6 +23,9 @@ _EUROPEAN = {
         NIFTY BANKNIFTY FINNIFTY MIDCPNIFTY NIFTYNXT50 SENSEX BANKEX ODAX OESX OSMI""",
 }
 _ROOTS = {name: Root(True, when) for when, names in _EUROPEAN.items() for name in names.split()}
+INDEXES = {"SPXW": "SPX", "SPXQ": "SPX", "SPXPM": "SPX", "NDXP": "NDX", "RUTW": "RUT"}
+INDEXES |= {"RUTQ": "RUT", "DJXW": "DJX", "VIXW": "VIX"}
+"""The underlying of each root that is not its ticker."""
 _MARKED = re.compile(r"(?:I:|[$^._])?([A-Z0-9]+)(?:\.X|\.XO| INDEX)?")
 
 _SETTLEMENTS = dict.fromkeys(("am", "a", "open", "1", "1.0", "true", "yes", "y"), OPEN)
@@ -50,4 +53,4 @@ def settlement_of(cell: Any) -> str:
 
 def is_settlement(cell: Any) -> bool:
     """Whether a cell says when on its day a contract expires: by a word, a flag or a time."""
-    return bool(settlement_of(cell)) or read_time(cell) is not None
+    return any(read(cell) for read in (settlement_of, read_time, read_zoned_time, read_date))

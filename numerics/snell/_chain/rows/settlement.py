@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from snell._chain.cells.dates import read_time
+from snell._chain.cells.dates import read_dates, read_time
 from snell._chain.cells.roots import MONTHLY_OPEN, OPEN, known_root, settlement_of, terms_of
 from snell._chain.cells.values import Findings, Mask, is_missing
-from snell._chain.clock import Clock, Moments, day_of, hour_text
+from snell._chain.clock import Clock, Moments, day_of, hour_text, zone_text
 from snell._chain.rows.schema import Schema
 from snell._chain.rows.splitting import ContractRows
 
@@ -74,10 +74,15 @@ def read_ends(
         cells = part.cells("settlement")
         words = cells.each(settlement_of, str)
         times = cells.each(lambda cell: read_time(cell, clock.zone), "m8[us]")
+        stamps = read_dates(cells, clock.zone).values(schema.order)
+        times = np.where(day_of(stamps) == day_of(listed), stamps - day_of(stamps), times)
         times = np.where(words == "", times, _NO_TIME)
         found.fault(
             (words == "") & np.isnat(times) & ~cells.each(is_missing, bool),
-            lambda row: f"settlement must be AM, PM or a time of day, not {cells.shown(row)}",
+            lambda row: (
+                f"settlement must be AM, PM or a time of the expiry date in {zone_text(clock)}, "
+                f"not {cells.shown(row)}; to ignore it, give --column settlement="
+            ),
         )
         listed = np.where(np.isnat(times) | (listed != day_of(listed)), listed, listed + times)
         by_root &= words == ""

@@ -155,6 +155,8 @@ class Settings:
     vol_unit: str | None
     decimal: str | None
     strike_scale: float | None
+    imply: str | None
+    """What to take from the quotes: "borrow", or "dividends" as well."""
     bid_ask: bool
     """Whether to solve for the volatilities at the bid and at the ask too."""
 
@@ -226,6 +228,7 @@ def read_settings(options: Mapping[str, Any]) -> Settings:
         vol_unit=read("vol_unit", _word, "decimal", "percent"),
         decimal=decimal,
         strike_scale=read("strike_scale", _positive),
+        imply=read("imply", _word, "borrow", "dividends"),
         bid_ask=bool(read("bid_ask", _flag)),
     )
 

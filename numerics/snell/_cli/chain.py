@@ -29,6 +29,7 @@ _SETTLEMENT = "am or pm: whether every row expires at the open or at the close."
 _DIVIDEND = "An ex-date and an amount: 2026-03-20:1.75, or 2026-03-20:2% of the spot. Repeatable."
 _DIVIDEND_FILE = "A table of ex-dates and amounts, and of tickers if there are several stocks."
 _COLUMN = "The column that holds something, such as bid=Geld; bid= for none. Repeatable."
+_IMPLY = "borrow or dividends: fit the borrow, or the dividends too, so that calls and puts agree."
 _BID_ASK = "Add the volatilities at the bid and at the ask."
 _SCHEDULER = "Solve on the Dask cluster that has this scheduler."
 _Text = str | None
@@ -39,6 +40,7 @@ def chain(
     file: Annotated[str, typer.Argument(metavar="FILE", help=_FILE)],
     output: Annotated[_Text, _option("OUT", _OUT, None, "--output", "-o")] = None,
     plot: Annotated[Path | None, _option("PNG", "Draw the volatility smile.", None)] = None,
+    imply: Annotated[_Text, _option("WHAT", _IMPLY, None)] = None,
     bid_ask: Annotated[bool, typer.Option("--bid-ask", help=_BID_ASK)] = False,
     spot: Annotated[_Text, _option("NUMBER", "Price of the underlying.", _MARKET)] = None,
     date: Annotated[_Text, _option("WHEN", _DATE, _MARKET)] = None,
@@ -100,6 +102,7 @@ def chain(
             dividend_file=dividend_file,
             columns=_roles(column or []),
             strike_scale=strike_scale,
+            imply=imply and imply.strip().lower(),
             bid_ask=bid_ask,
         )
         destination.check()

@@ -117,6 +117,9 @@ LIKELY = {"vol": 3.0, "rate": 0.2, "dividend_yield": 0.2}
 """Beyond this size, a number without a unit may well be a percentage."""
 
 BID_ASK_VOLS = ("implied_vol_bid", "implied_vol_ask")
+CARRY = ("forward", "borrow")
+"""The columns that ``--imply`` adds."""
+
 RESULTS = (
     *("implied_vol", *BID_ASK_VOLS, "implied_vol_status", "model_price"),
     *("delta", "gamma", "theta", "vega", "rho", "dividend_rho"),

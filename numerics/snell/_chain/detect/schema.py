@@ -251,7 +251,12 @@ def _assumption_notes(
     if schema.layout.keywords:
         return
     paying = settings.dividends or settings.dividend_file or settings.dividend_yield is not None
-    if not (paying or schema.has("dividends") or schema.has("dividend_yield")):
+    if not (
+        paying
+        or settings.imply == "dividends"
+        or schema.has("dividends")
+        or schema.has("dividend_yield")
+    ):
         yield "assumed: no dividends (give --dividend or --dividend-yield)"
     if payouts:
         yield f"not used, from above the header: {listed(payouts)}"

@@ -73,6 +73,8 @@ class Contracts:
     vendor_vol: Floats | None = None
     """The table's own implied volatilities beside its quotes, as decimals; NaN where a row has
     none. Nothing is priced from them."""
+    carry: dict[str, Floats] | None = None
+    """The forward and the borrow, once they have been implied from the quotes."""
     bid_ask: bool = False
     """Whether the bid and the ask are to be solved too."""
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from snell._chain.io.table import Table
 from snell._chain.io.writer import open_output
-from snell._chain.rows.contracts import Contracts, read_contracts
+from snell._chain.rows.contracts import Contracts
 from snell._chain.run.checks import Checks
 from snell._chain.run.job import Job
 from snell._chain.run.pool import answer, cluster, threads
@@ -65,14 +65,26 @@ def run(
         write = stack.enter_context(writer(job, destination))
         for note in job.notes:
             print(f"note: {note}", file=sys.stderr)
-        for contracts, answers in answer(read_contracts(table, job.schema), pool, tol, progress):
+        job = job.with_carry(table, pool)
+        for line in job.implied.lines() if job.implied else ():
+            print(line, file=sys.stderr)
+        for contracts, answers in answer(job.contracts(table), pool, tol, progress):
             write(contracts, answers)
             summary.add(contracts, answers)
             if destination.plot:
                 smile.add(contracts, answers)
         if destination.plot:
-            figures.save(smile.draw(table.name), destination.plot)
+            figures.save(picture(job, smile, table.name), destination.plot)
     return summary
+
+
+def picture(job: Job, smile: Smile, title: str) -> Any:
+    """Calls and puts before and after, if a carry was implied; else the smile."""
+    if not (job.implied and job.implied.sample):
+        return smile.draw(title)
+    from snell._chain.carry.plot import before_and_after
+
+    return before_and_after(job.implied, job.implied.sample)
 
 
 @contextmanager

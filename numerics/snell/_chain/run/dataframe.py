@@ -18,10 +18,9 @@ import pandas as pd
 from snell._chain.cells.headings import roles_of
 from snell._chain.io.reader import open_table
 from snell._chain.io.table import Chunk, Table, frame_table
-from snell._chain.rows.contracts import read_contracts
 from snell._chain.run.advice import in_python
 from snell._chain.run.checks import Checks
-from snell._chain.run.command import Destination, writer
+from snell._chain.run.command import Destination, picture, writer
 from snell._chain.run.job import Job
 from snell._chain.run.pool import Pool, answer, cluster, threads
 from snell._chain.run.report import Smile, Summary
@@ -59,6 +58,7 @@ def chain(
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    imply: Literal["borrow", "dividends"] | None = None,
     bid_ask: bool = False,
     output: str | os.PathLike[str] | None = None,
     plot: str | os.PathLike[str] | None = None,
@@ -79,6 +79,7 @@ def chain(
         dividends: (ex-date, amount) pairs, or what `snell.price` takes.
         dividend_file: A path or a DataFrame with ex-dates and amounts, and perhaps tickers.
         columns: For a role such as "bid", the heading of its column, where the guess is wrong.
+        imply: Fit the borrow, or the dividends too, so that calls and puts agree: docs/carry.md.
         bid_ask: Add the volatilities at the bid and at the ask.
         output, plot: Files to write as well, as the command does.
 
@@ -87,7 +88,8 @@ def chain(
     Returns:
         A DataFrame with a row for each contract, in order and under its input row's label: the
         input's columns, then those of docs/chains.md. `attrs["notes"]` says what was taken from
-        where, and counts the statuses. For a Dask DataFrame it is a lazy one, without `attrs`.
+        where, and counts the statuses. With `imply`, `attrs["carry"]` has a record of the fit for
+        each expiry. For a Dask DataFrame it is a lazy one, whose `attrs` has only the carry.
 
     Raises:
         InputError: An input is missing or ambiguous. A bad row only gets its reason as its status.
@@ -108,8 +110,13 @@ def chain(
         if dask and isinstance(table, dask.DataFrame):
             _refuse({"output": output, "plot": plot, "scheduler": scheduler}, "a table not in Dask")
             job = Job.prepare(_partitions(table), options)
+            with threads(workers) as pool:
+                job = job.with_carry(_partitions(table), pool)
             terms: dict[str, Any] = {"job": job, "tol": tol, "workers": workers or 1}
-            return table.map_partitions(_partition, **terms, meta=_partition(table._meta, **terms))
+            lazy = table.map_partitions(_partition, **terms, meta=_partition(table._meta, **terms))
+            if job.implied:  # Dask has no `attrs`, and would take this for a column.
+                object.__setattr__(lazy, "attrs", {"carry": job.implied.records()})
+            return lazy
         files = Destination(source, _path("output", output), False, _path("plot", plot))
         files.check()
         if isinstance(dividend_file, str | os.PathLike):
@@ -123,10 +130,13 @@ def chain(
                 opened, index = stack.enter_context(open_table(source, **texts)), None
             job = Job.prepare(opened, options)
             pool = stack.enter_context(cluster(scheduler) if scheduler else threads(workers))
+            job = job.with_carry(opened, pool)
             result, summary = _answer(job, opened, index, tol, pool, files)
     for doubt in summary.doubts():
         warnings.warn(_advice(doubt), stacklevel=2)
     result.attrs["notes"] = [*map(_advice, [*job.notes, *summary])]
+    if job.implied:
+        result.attrs["carry"] = job.implied.records()
     return result
 
 
@@ -180,9 +190,7 @@ def _answer(
 ) -> tuple[pd.DataFrame, Summary]:
     summary, smile, parts, lines = Summary(table.unit, Checks(job.schema)), Smile(), [], []
     with writer(job, files) if files.path else nullcontext() as write:
-        for contracts, answers in answer(
-            read_contracts(table, job.schema), pool, tol, lambda done: None
-        ):
+        for contracts, answers in answer(job.contracts(table), pool, tol, lambda done: None):
             answers.reasons = {row: _advice(why) for row, why in answers.reasons.items()}
             summary.add(contracts, answers)
             parts.append(job.frame(contracts, answers, as_text=False))
@@ -192,7 +200,7 @@ def _answer(
             if files.plot:
                 smile.add(contracts, answers)
         if files.plot:
-            figures.save(smile.draw(table.name), files.plot)
+            figures.save(picture(job, smile, table.name), files.plot)
     if not parts:
         return pd.DataFrame(columns=job.header), summary
     result = pd.concat(parts, ignore_index=True).set_axis(job.header, axis="columns")

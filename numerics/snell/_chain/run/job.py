@@ -1,21 +1,26 @@
 """Prepare a run, and lay out its output: the input's columns, then the answers."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from typing import Any, Self
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from snell._chain.cells.headings import BID_ASK_VOLS, RESULTS, TERMS
+from snell._chain.cells.headings import BID_ASK_VOLS, CARRY, RESULTS, TERMS
 from snell._chain.detect.schema import detect_schema
 from snell._chain.io.table import Table
 from snell._chain.rows.contracts import Contracts, read_contracts
 from snell._chain.rows.market import EXPIRED, NO_QUOTE
 from snell._chain.rows.schema import Schema
+from snell._chain.run.pool import Pool
 from snell._chain.run.solver import INVALID, STATUSES, Answers
+from snell._contracts.features import Curve
 from snell._contracts.text_numbers import quote
 from snell._errors import InputError
+
+if TYPE_CHECKING:
+    from snell._chain.carry.implied import Implied
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,8 @@ class Job:
     verbatim: bool
     """Whether the input is in Snell's own keywords, and so comes back as it was typed."""
     notes: list[str]
+    implied: "Implied | None" = None
+    """The carry that the quotes imply, once `with_carry` has fitted it."""
 
     @classmethod
     def prepare(cls, table: Table, options: Mapping[str, Any]) -> Self:
@@ -44,10 +51,16 @@ class Job:
                 "--column bid=HEADING --column ask=HEADING"
             )
         names = [name for name in (*TERMS, *RESULTS) if wanted.get(name, True)]
+        if schema.settings.imply:
+            _check_imply(schema)
+            names[-1:-1] = CARRY  # The status stays last.
         header, places, notes = schema.header, {}, [*table.notes, *schema.notes]
         verbatim = schema.prices and schema.has("kind") and schema.has("maturity")
         for at, heading in enumerate(schema.header):
             if heading not in names:
+                continue
+            if heading in CARRY and schema.layout.is_rerun and not schema.layout.fields[at].role:
+                places[heading] = at
                 continue
             if heading in TERMS and heading not in places:
                 own = verbatim and schema.layout.roles.get(heading) == at
@@ -62,12 +75,24 @@ class Job:
                 header.append(name)
         return cls(schema, header, places, verbatim, notes)
 
+    def with_carry(self, table: Table, pool: Pool) -> Self:
+        """If the carry is to be implied, read the whole table once to fit it."""
+        if not (what := self.schema.settings.imply):
+            return self
+        from snell._chain.run.imply import imply  # Only then is SciPy's sparse algebra loaded.
+
+        return replace(self, implied=imply(read_contracts(table, self.schema), what, pool))
+
+    def contracts(self, table: Table) -> Iterator[Contracts]:
+        chunks = read_contracts(table, self.schema)
+        return map(self.implied.apply, chunks) if self.implied else chunks
+
     def frame(self, contracts: Contracts, answers: Answers, *, as_text: bool) -> pd.DataFrame:
         """One chunk of the output, with its columns numbered.
 
         For an output ``as_text``, the input's cells keep their spelling wherever they can.
         """
-        added: dict[str, Any] = _terms(contracts) | answers.numbers
+        added: dict[str, Any] = _terms(contracts) | answers.numbers | (contracts.carry or {})
         decision = answers.numbers["exercise_now"]
         added["exercise_now"] = pd.arrays.BooleanArray(decision == 1, np.isnan(decision))
         added["status"] = statuses(answers)
@@ -77,7 +102,7 @@ class Job:
         columns: dict[int, Any] = dict(enumerate(cells for _, cells in contracts.kept.items()))
         for name, at in self.places.items():
             values = pd.Series(added[name])
-            if at in columns and (as_text or name in ("kind", "expiry")):
+            if at in columns and name not in CARRY and (as_text or name in ("kind", "expiry")):
                 values = self._respelt(columns[at], values)
             columns[at] = values
         return pd.DataFrame({at: columns[at] for at in range(len(self.header))}, copy=False)
@@ -90,6 +115,15 @@ class Job:
         if not pd.api.types.is_string_dtype(cells):
             return values
         return cells if kept.all() else cells.where(kept, values.astype(str))
+
+
+def _check_imply(schema: Schema) -> None:
+    if schema.prices:
+        raise InputError("--imply needs quotes to solve, but this table is priced at its vols")
+    if isinstance(schema.settings.dividend_yield, Curve):
+        raise InputError(
+            "--imply fits a yield to each expiry, so --dividend-yield must be a number"
+        )
 
 
 def statuses(answers: Answers) -> pd.Series:

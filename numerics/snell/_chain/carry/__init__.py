@@ -1,0 +1,1 @@
+"""Carry from the quotes: the borrow, spot and dividends at which calls and puts agree."""

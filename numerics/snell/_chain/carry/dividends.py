@@ -1,0 +1,145 @@
+"""Find cash dividends: steps between forwards bracket them, and calls in the money date them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from snell._chain.carry.fit import SIGNIFICANT, Fit
+from snell._chain.carry.pairs import medians
+from snell._chain.cells.values import Indices, Mask
+from snell._chain.clock import DAYS_A_YEAR, day_of
+from snell._contracts.terms import Floats
+
+_LEAST = 5e-4  # of the spot: a smaller step is not taken for a dividend
+_TRIALS = 7  # dates that are tried at once in a bracket
+_ROUNDS = 2
+
+
+class Dates(NamedTuple):
+    """For each dividend of each snapshot, days before the first expiry that it bears on."""
+
+    expiry: Indices
+    best: Indices
+    earliest: Indices
+    latest: Indices
+
+
+def find_dividends(fit: Fit) -> Dates:
+    """Add dividends to a fit that has its borrows."""
+    steps, of = _steps(fit), fit.pairs.snapshot
+    found = np.flatnonzero(steps)
+    place = np.arange(len(found)) - np.searchsorted(of[found], of[found]), of[found]
+    shape = int(place[0].max(initial=-1)) + 1, len(fit.spot)
+    expiry, sizes = np.zeros(shape, np.intp), np.zeros(shape)
+    expiry[place], sizes[place] = found, steps[found]
+    longest = np.maximum(_days(fit)[expiry] - 1, 0)
+    dates = Dates(expiry, longest // 2, longest, np.zeros(shape, np.intp))
+    dates = dates._replace(best=_on_weekdays(fit, dates, dates.best))
+
+    fit.times = _times(fit, dates, dates.best)
+    fit.common, fit.common_error = (
+        np.vstack([each, np.zeros(shape)]) for each in (fit.common, fit.common_error)
+    )
+    fit.free = np.vstack([fit.is_stock, sizes > 0])
+    fit.set_common(np.vstack([fit.common[0], sizes]))
+    for _ in range(_ROUNDS):
+        fit.solve(fit.free[1:].any(axis=0), most_steps=3)
+        dates = _narrowed(fit, dates)
+        fit.times = _times(fit, dates, dates.best)
+    return dates
+
+
+def _days(fit: Fit) -> Indices:
+    """How many days each expiry is after the one before, or after the quotes."""
+    expiries = fit.pairs.expiries
+    before = np.where(fit.is_first, day_of(expiries["quoted"]), np.roll(expiries["expiry"], 1))
+    days = expiries["expiry"] - before
+    counted = np.floor(fit.interval * DAYS_A_YEAR + 1e-6).astype(np.intp)
+    return np.where(np.isnat(days), counted, days.astype(np.intp))
+
+
+def _steps(fit: Fit) -> Floats:
+    """How far the log forward falls to each expiry beyond the level of borrow; 0 if it may not.
+
+    The level is the borrow that leaves the fewest steps to explain. A rise counts for more than a
+    fall, as no dividend explains it.
+    """
+    of, count = fit.pairs.snapshot, len(fit.spot)
+    steps, errors = fit.steps(fit.cost), fit.step_errors()
+
+    def scores(level: Floats, roughness: Floats) -> Floats:
+        noise = np.hypot(errors, roughness[of] * fit.interval)
+        return np.asarray((steps - level[of] * fit.interval) / noise)
+
+    levels = [np.zeros(count)]
+    levels += [medians(steps / fit.interval, of, count, each) for each in np.linspace(0, 0.6, 7)]
+    losses = []
+    for level in levels:
+        score = scores(level, fit.least_roughness(level))
+        losses.append(np.bincount(of, np.log1p(score**2) * np.where(score < 0, 2, 1)))
+    level = np.array(levels)[np.argmin(losses, axis=0), np.arange(count)]
+    falls = steps - level[of] * fit.interval
+    clear = (scores(level, fit.roughness(level)) > SIGNIFICANT) & (falls > _LEAST)
+    return np.where(clear & fit.is_stock[of] & (_days(fit) > 0), falls, 0.0)
+
+
+def _times(fit: Fit, dates: Dates, days: Indices) -> Floats:
+    return np.asarray(fit.maturity[dates.expiry] - days / DAYS_A_YEAR)
+
+
+def _on_weekdays(fit: Fit, dates: Dates, days: Indices) -> Indices:
+    """Move days that fall on a weekend to the Monday, as far as the bracket allows."""
+    expiry = fit.pairs.expiries["expiry"][dates.expiry]
+    moved = expiry - np.busday_offset(expiry - days.astype("m8[D]"), 0, roll="forward")
+    return np.where(np.isnat(moved), days, np.maximum(moved.astype(np.intp), dates.latest))
+
+
+def _narrowed(fit: Fit, dates: Dates) -> Dates:
+    """Try dates across each range, and keep the part that the quotes do not rule out.
+
+    A call is exercised, if at all, mostly before its last dividend. So each dividend is judged by
+    the expiries for which it is the last, with their borrows and its amount fitted anew.
+    """
+    count, size = dates.best.shape
+    if not count:
+        return dates
+    carry, paid = fit.carry(), fit.free[1:]
+    within = paid[:, fit.snapshot] & (carry.times <= fit.maturity[fit.pairs.expiry])
+    last = count - 1 - np.argmax(within[::-1], axis=0)
+    where: Mask = within.any(axis=0) & (dates.earliest > dates.latest)[last, fit.snapshot]
+    owner, pairs = last * size + fit.snapshot, np.arange(len(last))
+    slopes = fit.slopes(where, fit.prices(where, carry, fit.vols))
+    by_cost = np.nan_to_num(fit.residuals(slopes.cost, slopes))
+    weights = fit.weights * where
+
+    def by_dividend(values: Floats) -> Floats:
+        return np.bincount(owner, weights * values, count * size)
+
+    def beyond_borrow(values: Floats) -> Floats:
+        values = np.nan_to_num(values)
+        cost = fit.by_expiry(weights * by_cost * values) / fit.by_expiry(weights * by_cost**2)
+        return values - by_cost * np.nan_to_num(cost)[fit.pairs.expiry]
+
+    by_amount = beyond_borrow(fit.residuals(slopes.common, slopes)[last + 1, pairs])
+    precision = by_dividend(by_amount**2) + fit.common_error[1:].ravel() ** -2.0
+    parts = np.linspace(0, 1, _TRIALS)[:, None, None]
+    trials = np.rint(dates.latest + parts * (dates.earliest - dates.latest)).astype(np.intp)
+    trials = np.array([_on_weekdays(fit, dates, days) for days in trials])
+    losses = np.empty(trials.shape)
+    for days, loss in zip(trials, losses, strict=True):
+        times = carry.times.copy()
+        times[last, pairs] = _times(fit, dates, days)[last, fit.snapshot]
+        errors = fit.prices(where, carry._replace(times=times), fit.vols) - fit.pairs.legs["quote"]
+        left = beyond_borrow(fit.residuals(errors, slopes))
+        loss.flat = by_dividend(left**2) - by_dividend(left * by_amount) ** 2 / precision
+
+    # Errors of the model are shared by neighbouring strikes, so all the misfit counts as doubt.
+    least = losses.min(axis=0)
+    allowed = losses <= 2 * least + SIGNIFICANT**2
+    off_centre = np.abs(parts - 0.5) * 1e-3  # decides where the quotes do not
+    best = np.take_along_axis(trials, np.argmin(losses + off_centre, axis=0)[None], axis=0)[0]
+    low = np.where(allowed, trials, best).min(axis=0)
+    high = np.where(allowed, trials, best).max(axis=0)
+    latest = np.where(trials < low, trials + 1, dates.latest).max(axis=0)
+    earliest = np.where(trials > high, trials - 1, dates.earliest).min(axis=0)
+    return Dates(dates.expiry, best, earliest, latest)

@@ -1,0 +1,107 @@
+"""Fit a batch, and give every expiry its carry, with or without pairs of its own."""
+
+import numpy as np
+
+from snell._chain.carry.dividends import Dates, find_dividends
+from snell._chain.carry.fit import Fit
+from snell._chain.carry.market import Carry, Market, is_future
+from snell._chain.carry.pairs import choose_pairs, in_order, medians, starts
+from snell._chain.carry.quotes import Batch, Records
+from snell._chain.cells.values import Indices
+from snell._chain.clock import DAYS_A_YEAR
+from snell._contracts.terms import Floats
+
+EXPIRY = np.dtype(
+    [
+        *(("snapshot", np.int32), ("pairs", np.int32), ("expiry", "M8[D]")),
+        ("is_future", bool),
+        *((name, float) for name in ("maturity", "spot", "shift", "borrow", "forward", "gap")),
+        # The dividend, if any, that is found to go ex since the expiry before; times in years.
+        *((name, float) for name in ("dividend", "time", "earliest", "latest")),
+    ]
+)
+_USED = 0.1  # A pair with less than this part of its expiry's median weight is an outlier.
+
+
+def keys(records: Records) -> Records:
+    """Numbers that sort by snapshot, and then by maturity."""
+    return np.asarray(records["snapshot"] + 1j * records["maturity"])
+
+
+@np.errstate(all="ignore")  # What cannot be priced is NaN, and gets no weight.
+def fit_batch(batch: Batch, with_dividends: bool) -> Records:
+    """An `EXPIRY` for each expiry, in order. The borrow is NaN if its snapshot has no pair."""
+    quotes, market = in_order(batch.quotes), Market(batch.terms)
+    listed = quotes[starts(quotes, "snapshot", "maturity")]
+    table = np.zeros(len(listed), EXPIRY)
+    for name in ("snapshot", "expiry", "maturity", "spot"):
+        table[name] = listed[name]
+    table["is_future"] = is_future(listed)
+    table["borrow"] = table["forward"] = table["gap"] = np.nan
+    pairs = choose_pairs(quotes, market, deep=with_dividends)
+    if not len(pairs.vols):
+        return table
+
+    fit, rows = Fit(pairs, market), np.searchsorted(keys(table), keys(pairs.expiries))
+    everything, dates = np.ones(len(fit.spot), bool), None
+    if with_dividends:
+        fit.solve(everything, most_steps=4)
+        dates = find_dividends(fit)
+    fit.free[0] = fit.is_stock
+    fit.prune(everything)
+
+    typical = medians(fit.weights, pairs.expiry, len(rows))[pairs.expiry]
+    used = fit.weights > _USED * typical
+    table["pairs"][rows] = fit.by_expiry(used)
+    call, put = (market.vols(leg, fit.carry()) for leg in pairs.legs)
+    table["gap"][rows] = medians(np.abs(call - put), pairs.expiry, len(rows))
+    table["borrow"][rows], table["shift"][rows] = (
+        fit.cost / fit.maturity,
+        fit.common[0, pairs.snapshot],
+    )
+    if dates:
+        _add_dividends(table, rows, fit, dates)
+    _fill_from_neighbours(table)
+    table["forward"] = market.forwards(listed, carry_of(table, np.arange(len(table))))
+    return table
+
+
+def _add_dividends(table: Records, rows: Indices, fit: Fit, dates: Dates) -> None:
+    paid = fit.free[1:]
+    at = rows[dates.expiry[paid]]
+    table["dividend"][at] = (fit.common[1:] * fit.spot)[paid]
+    for name, days in zip(("time", "earliest", "latest"), dates[1:], strict=True):
+        table[name][at] = table["maturity"][at] - days[paid] / DAYS_A_YEAR
+
+
+def _fill_from_neighbours(table: Records) -> None:
+    """Between fitted expiries the log forward is linear in time; beyond them the borrow is level."""
+    fitted, lacking = np.flatnonzero(table["pairs"]), np.flatnonzero(table["pairs"] == 0)
+    table["borrow"][lacking] = np.nan
+    if not len(fitted):
+        return
+    own, after = table[lacking], np.searchsorted(fitted, lacking)
+    early, late = (table[fitted.take(at, mode="clip")] for at in (after - 1, after))
+    early = np.where(early["snapshot"] == own["snapshot"], early, late)
+    late = np.where(late["snapshot"] == own["snapshot"], late, early)
+    part = (own["maturity"] - early["maturity"]) / (late["maturity"] - early["maturity"])
+    low, high = (each["borrow"] * each["maturity"] for each in (early, late))
+    borrow = np.where(
+        np.isfinite(part), (low + part * (high - low)) / own["maturity"], late["borrow"]
+    )
+    known = early["snapshot"] == own["snapshot"]
+    table["borrow"][lacking[known]] = borrow[known]
+    table["shift"][lacking[known]] = early["shift"][known]
+
+
+def carry_of(table: Records, rows: Indices) -> Carry:
+    """The carry of some expiries, with those of their snapshots' dividends that they live to see."""
+    own, paying = table[rows], np.flatnonzero(table["dividend"])
+    snapshots = table["snapshot"][paying]
+    first, end = (np.searchsorted(snapshots, own["snapshot"], side) for side in ("left", "right"))
+    places = first + np.arange((end - first).max(initial=0))[:, None]
+    found = paying.take(places, mode="clip")
+    times: Floats = table["time"][found]
+    paid = (places < end) & (times <= own["maturity"])
+    borrow = np.nan_to_num(own["borrow"])
+    return Carry(own["shift"], borrow, times * paid, table["dividend"][found] * paid)

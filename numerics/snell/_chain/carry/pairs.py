@@ -1,0 +1,115 @@
+"""Choose the calls and puts of one strike that say most about each expiry's forward."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from snell._api.implied_vol import implied_vol_each
+from snell._chain.carry.market import Market
+from snell._chain.carry.quotes import Records
+from snell._chain.cells.values import Indices, Mask
+from snell._contracts.terms import Floats
+from snell.formulas.np.market import discount
+
+_FOR_PARITY, _NEAR = 5, 8  # pairs: for a first forward, and then nearest to it
+#: Calls in the money show early exercise. These are in straddles below the forward.
+_DEPTHS = (0.5, 0.9, 1.3, 1.7, 2.1, 2.5)
+_UNKNOWN_SPREAD, _LEAST_SPREAD = 1e-3, 2e-5  # of the spot
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Pairs in order of snapshot and expiry. Only those that have a pair are numbered here."""
+
+    legs: Records
+    """The calls' quotes, and in a second row the puts'."""
+    noise: Floats
+    """The standard deviation that is assumed of each leg's quote: a quarter of its spread."""
+    vols: Floats
+    """A first guess of each pair's volatility."""
+    expiry: Indices
+    """The number of each pair's expiry."""
+    expiries: Records
+    """A quote of each expiry."""
+    forwards: Floats
+    """A first guess of each expiry's forward, by European parity."""
+    snapshot: Indices
+    """The number of each expiry's snapshot."""
+
+
+def medians(values: Floats, groups: Indices, size: int, quantile: float = 0.5) -> Floats:
+    """The median of each group's finite values; NaN if it has none."""
+    grouped = pd.Series(np.where(np.isfinite(values), values, np.nan)).groupby(groups)
+    found = grouped.median() if quantile == 0.5 else grouped.quantile(quantile)
+    return found.reindex(range(size)).to_numpy(float, copy=True)
+
+
+def starts(quotes: Records, *names: str) -> Mask:
+    """Where any of these fields differs from that of the quote before."""
+    changed = np.arange(len(quotes)) == 0
+    for name in names:
+        changed[1:] |= quotes[name][1:] != quotes[name][:-1]
+    return changed
+
+
+def in_order(quotes: Records) -> Records:
+    keys = ("quote", "is_call", "strike", "maturity", "snapshot")
+    return quotes[np.lexsort([quotes[name] for name in keys])]
+
+
+def choose_pairs(quotes: Records, market: Market, *, deep: bool) -> Pairs:
+    """From quotes `in_order`, the pairs near the forward; if ``deep``, also some below it."""
+    bid = quotes["quote"] - np.nan_to_num(quotes["spread"]) / 2
+    quotes = quotes[(bid > 1e-9 * quotes["spot"]) & np.isfinite(market.rates(quotes))]
+    is_call = quotes["is_call"]
+    same = ~starts(quotes, "snapshot", "maturity", "strike")
+    calls = np.flatnonzero(same & is_call & ~np.roll(is_call, 1))
+    legs = quotes[np.array([calls, calls - 1])]
+    first = starts(legs[0], "snapshot", "maturity")
+    expiry, count = np.cumsum(first) - 1, int(first.sum())
+
+    (call, put), strike, maturity = legs["quote"], legs["strike"][0], legs["maturity"][0]
+    rates = market.rates(legs[0])
+    parity = strike + (call - put) / discount(maturity, rates)
+    near = _nearest(np.abs(call - put), expiry, _FOR_PARITY)
+    forward = medians(parity[near], expiry[near], count)[expiry]
+    chosen = _nearest(np.abs(strike - forward), expiry, _NEAR)
+    straddle = medians((call + put)[near], expiry[near], count)[expiry]
+    for depth in _DEPTHS if deep else ():
+        aim = forward * np.exp(-depth * straddle / forward)
+        chosen |= _nearest(np.abs(strike - aim), expiry, 1)
+
+    rows = np.flatnonzero(chosen)
+    above = strike[rows] > forward[rows]
+    black: dict[str, Any] = {"spot": forward, "strike": strike, "maturity": maturity}
+    black |= {"rate": rates, "dividend_yield": rates}
+    vols = implied_vol_each(
+        np.where(above, "call", "put"),
+        price=np.where(above, call[rows], put[rows]),
+        **{name: values[rows] for name, values in black.items()},
+        exercise="european",
+        workers=1,
+    )[0]
+    rows, vols = rows[vols > 0], vols[vols > 0]
+    legs = legs[:, rows]
+    spread = np.where(np.isnan(legs["spread"]), _UNKNOWN_SPREAD * legs["spot"], legs["spread"])
+    first = starts(legs[0], "snapshot", "maturity")
+    return Pairs(
+        legs=legs,
+        noise=np.maximum(spread, _LEAST_SPREAD * legs["spot"]) / 4,
+        vols=vols,
+        expiry=np.cumsum(first) - 1,
+        expiries=legs[0, first],
+        forwards=forward[rows][first],
+        snapshot=np.cumsum(starts(legs[0, first], "snapshot")) - 1,
+    )
+
+
+def _nearest(distance: Floats, groups: Indices, count: int) -> Mask:
+    """The ``count`` nearest of each group. Groups are in ascending order."""
+    chosen = np.empty(len(groups), bool)
+    rank = np.arange(len(groups)) - np.searchsorted(groups, groups)
+    chosen[np.lexsort((distance, groups))] = rank < count
+    return chosen

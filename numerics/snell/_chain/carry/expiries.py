@@ -75,7 +75,7 @@ def _add_dividends(table: Records, rows: Indices, fit: Fit, dates: Dates) -> Non
 
 
 def _fill_from_neighbours(table: Records) -> None:
-    """Between fitted expiries the log forward is linear in time; beyond them the borrow is level."""
+    """Between fitted expiries the log forward is linear in time; beyond, the borrow is level."""
     fitted, lacking = np.flatnonzero(table["pairs"]), np.flatnonzero(table["pairs"] == 0)
     table["borrow"][lacking] = np.nan
     if not len(fitted):
@@ -95,7 +95,7 @@ def _fill_from_neighbours(table: Records) -> None:
 
 
 def carry_of(table: Records, rows: Indices) -> Carry:
-    """The carry of some expiries, with those of their snapshots' dividends that they live to see."""
+    """The carry of some expiries, with the implied dividends that go ex before each."""
     own, paying = table[rows], np.flatnonzero(table["dividend"])
     snapshots = table["snapshot"][paying]
     first, end = (np.searchsorted(snapshots, own["snapshot"], side) for side in ("left", "right"))

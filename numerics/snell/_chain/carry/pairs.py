@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from snell._api.implied_vol import implied_vol_each
-from snell._chain.carry.market import Market
+from snell._chain.carry.market import Market, is_future
 from snell._chain.carry.quotes import Records
 from snell._chain.cells.values import Indices, Mask
 from snell._contracts.terms import Floats
 from snell.formulas.np.market import discount
 
-_FOR_PARITY, _NEAR = 5, 8  # pairs: for a first forward, and then nearest to it
-#: Calls in the money show early exercise. These are in straddles below the forward.
+_FOR_PARITY, _NEAR = 5, 8  # pairs: for a first forward, and then for the fit
+#: Calls in the money show early exercise. These are in straddles below the other pairs.
 _DEPTHS = (0.5, 0.9, 1.3, 1.7, 2.1, 2.5)
 _UNKNOWN_SPREAD, _LEAST_SPREAD = 1e-3, 2e-5  # of the spot
 
@@ -60,7 +60,7 @@ def in_order(quotes: Records) -> Records:
 
 
 def choose_pairs(quotes: Records, market: Market, *, deep: bool) -> Pairs:
-    """From quotes `in_order`, the pairs near the forward; if ``deep``, also some below it."""
+    """From quotes `in_order`, the pairs with most time value; if ``deep``, also some below."""
     bid = quotes["quote"] - np.nan_to_num(quotes["spread"]) / 2
     quotes = quotes[(bid > 1e-9 * quotes["spot"]) & np.isfinite(market.rates(quotes))]
     is_call = quotes["is_call"]
@@ -75,10 +75,17 @@ def choose_pairs(quotes: Records, market: Market, *, deep: bool) -> Pairs:
     parity = strike + (call - put) / discount(maturity, rates)
     near = _nearest(np.abs(call - put), expiry, _FOR_PARITY)
     forward = medians(parity[near], expiry[near], count)[expiry]
-    chosen = _nearest(np.abs(strike - forward), expiry, _NEAR)
+    # A leg with no time value says nothing of the carry, as with calls on a stock hard to borrow.
+    signs = np.array([[1], [-1]])
+    held = signs * (forward - strike) * discount(maturity, rates)
+    exercised = signs * (legs["spot"] - strike) * ~market.is_european(legs[0])
+    exercised *= ~is_future(legs[0])  # Its spot may be that of another month.
+    time_value = (legs["quote"] - np.maximum(np.maximum(held, exercised), 0)).min(axis=0)
+    chosen = _nearest(-time_value, expiry, _NEAR)
+    centre = medians(strike[chosen], expiry[chosen], count)[expiry]
     straddle = medians((call + put)[near], expiry[near], count)[expiry]
     for depth in _DEPTHS if deep else ():
-        aim = forward * np.exp(-depth * straddle / forward)
+        aim = centre * np.exp(-depth * straddle / forward)
         chosen |= _nearest(np.abs(strike - aim), expiry, 1)
 
     rows = np.flatnonzero(chosen)

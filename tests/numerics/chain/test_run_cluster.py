@@ -15,6 +15,7 @@ from snell._chain.run import pool
 from snell._chain.run.report import Summary
 
 ROWS, FILES = 1500, 4
+pytestmark = pytest.mark.filterwarnings("ignore:calls rise or puts fall")  # Prices are random.
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +64,8 @@ def test_a_dask_dataframe(folder, alone, client):
 @pytest.mark.parametrize("kill", [False, True])
 def test_a_folder_on_a_scheduler(run_snell, folder, client, tmp_path, monkeypatch, kill):
     command = ["chain", folder, "--rate", "4%", "-o"]
-    assert run_snell(*command, tmp_path / "alone.parquet").status == 0
+    single = run_snell(*command, tmp_path / "alone.parquet")
+    assert single.status == 0
     victims = list(client.run(os.getpid).values())[: int(kill)]
 
     def add_and_kill(*arguments, add=Summary.add):
@@ -75,6 +77,8 @@ def test_a_folder_on_a_scheduler(run_snell, folder, client, tmp_path, monkeypatc
     monkeypatch.setattr(pool, "_PLAIN_ROWS", 100)
     outcome = run_snell(*command, tmp_path / "out", "--scheduler", client.scheduler.address)
     assert (outcome.status, victims) == (0, [])
+    (warning,) = (line for line in single.err.splitlines() if line.startswith("warning: calls"))
+    assert warning in outcome.err
     found, expected = (pd.read_parquet(tmp_path / name) for name in ("out", "alone.parquet"))
     assert len(found) == ROWS * FILES
     pd.testing.assert_frame_equal(found, expected, check_exact=True)

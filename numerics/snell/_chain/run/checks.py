@@ -5,13 +5,14 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from snell._chain.cells.values import Indices, Mask, listed
 from snell._chain.dividend_file import stock_of
 from snell._chain.rows.contracts import Contracts
 from snell._chain.rows.schema import Schema
 from snell._chain.run import symptoms
-from snell._chain.run.sample import Rows, Sample, hashed
+from snell._chain.run.sample import Rows, Sample, distinct, hashed
 from snell._chain.run.solver import Answers
 
 _MOST_TICKERS = 50_000  # that are remembered
@@ -112,8 +113,8 @@ class Checks:
         self._sample = Sample()
 
     def add(self, contracts: Contracts, answers: Answers) -> None:
-        tickers, codes = np.unique(contracts.underlying, return_inverse=True)
-        self._tickers.update(tickers[np.unique(codes[contracts.kinds != ""])].tolist())
+        tickers, codes = distinct(contracts.underlying)
+        self._tickers.update(tickers[pd.unique(codes[contracts.kinds != ""])].tolist())
         # The bounds and the parity that are tested are those of plain calls and puts.
         if self._schema.solves and not (self._schema.prices or self._schema.has("cap")):
             self._sample.add(contracts, answers, hashed(tickers.astype(object)), codes)

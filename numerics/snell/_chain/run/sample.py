@@ -18,6 +18,7 @@ from snell._chain.run.solver import Answers
 
 MOST_ROWS = 100_000
 _LEAST_SHARE, _MOST_SHARE = 50, 20_000  # rows for a ticker
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # Any large odd number would do.
 
 Rows = dict[str, NDArray[Any]]
 """Columns of one length."""
@@ -27,8 +28,17 @@ def hashed(*columns: NDArray[Any]) -> NDArray[np.uint64]:
     """A number for each row that is the same in every process."""
     result = np.zeros(len(columns[0]), np.uint64)
     for column in columns:
-        result = pd.util.hash_array(result) ^ pd.util.hash_array(column)
+        result = result * _MIXER + pd.util.hash_array(column)
     return result
+
+
+def distinct(texts: NDArray[np.str_]) -> tuple[NDArray[np.str_], Indices]:
+    """The distinct texts, and which each one is. Hashing is much faster than sorting."""
+    letters = np.ascontiguousarray(texts).view(np.uint32).reshape(-1, texts.itemsize // 4)
+    codes, keys = pd.factorize(letters @ hashed(np.arange(1, letters.shape[1] + 1)))
+    examples = np.empty(len(keys), np.intp)
+    examples[codes] = np.arange(len(codes))
+    return texts[examples], codes
 
 
 def take(rows: Rows, which: Any) -> Rows:
@@ -80,8 +90,10 @@ class Sample:
         rows = {name: np.concatenate([each.pop(name) for each in parts]) for name in list(parts[0])}
         # Within a smile, strikes are in the order of their hashes: a part of it is a fair part.
         place = hashed(rows["strike"]) << np.uint64(1) | rows["is_call"]
-        repeat = hashed(rows["quote"], rows["spread"])  # settles which of two alike is kept
-        order = np.lexsort((repeat, rows["maturity"], place, rows["smile"], rows["ticker"]))
+        # Of a contract's repeats, the latest is kept; and of those, the same in any order.
+        repeat = rows["maturity"].view(np.uint32).astype(np.uint64) << np.uint64(32)
+        repeat |= hashed(rows["quote"], rows["spread"]) >> np.uint64(32)
+        order = np.lexsort((repeat, place, rows["smile"], rows["ticker"]))
         order = order[_starts(rows["smile"][order]) | _starts(place[order])]
         starts = _starts(rows["ticker"][order])
         ticker, first = np.cumsum(starts) - 1, np.flatnonzero(starts)

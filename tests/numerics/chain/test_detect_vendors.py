@@ -147,6 +147,7 @@ def test_a_markets_exercise_style_gives_way_to_the_users():
     [
         ("nse.csv", {"date": "2026-03-20 08:00 UTC"}, 2),
         ("nse.csv", {"date": "2026-03-20 08:00 UTC", "close": "11:00 UTC"}, 3),
+        ("nse.csv", {"date": "2026-03-20 08:00 UTC", "close": "15:00"}, 1.5),
         ("deribit.csv", {"date": "2026-03-20 07:00 UTC"}, 1),
         ("deribit.csv", {"date": "2026-03-20 07:00 UTC", "expiry": "2026-03-22"}, 49),  # a Sunday
     ],

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from snell._chain.cells.dates import read_zoned_time
 from snell._chain.cells.headings import (
     PERCENTS,
     QUOTES,
@@ -85,7 +86,8 @@ def detect_schema(table: Table, options: Mapping[str, Any]) -> Schema:
 def _implied_options(preview: Preview, options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that go with the vendor's market, where neither user nor table gives them."""
     given = {name for name, value in options.items() if value is not None} | {*preview.layout.roles}
-    if given & {"exchange", "close"}:  # The clock is the user's or the vendor's, never a mix.
+    close = read_zoned_time(options.get("close") or "")
+    if "exchange" in given or (close and close[1]):  # A close without a zone is the vendor's time.
         given |= {"exchange", "close"}
     implied: dict[str, Any] = {k: v for k, v in preview.profile.options.items() if k not in given}
     is_paying = given & {"dividend_yield", "dividend_file"} or read_settings(options).dividends

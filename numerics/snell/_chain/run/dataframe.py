@@ -1,5 +1,6 @@
 """`snell.chain`: from a DataFrame to a DataFrame."""
 
+import inspect
 import os
 import sys
 import warnings
@@ -138,6 +139,12 @@ def chain(
     if job.implied:
         result.attrs["carry"] = job.implied.records()
     return result
+
+
+# With the types of so many keywords spelt out in full, `help` would be unreadable.
+chain.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+    [each.replace(annotation=each.empty) for each in inspect.signature(chain).parameters.values()]
+)
 
 
 _advice = partial(in_python, keywords=frozenset(signature(chain).parameters))

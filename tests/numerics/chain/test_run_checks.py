@@ -58,6 +58,10 @@ SOUND = {
     "wide": lambda: said(quotes(spread=1.5)),
     "a borrow within the spreads": lambda: said(quotes(borrow=0.02, spread=1.5)),
     "a borrow that is given": lambda: said(quotes(borrow=0.6), dividend_yield="60%"),
+    "a borrow that is implied": lambda: said(quotes(borrow=0.1), imply="borrow"),
+    "a vendor with the wrong forward": lambda: said(
+        quotes().assign(iv=lambda t: t["iv"] + np.where(t["type"] == "put", 0.05, -0.05))
+    ),
     "a lagging spot": lambda: said(quotes(), spot=100.08),
     "stale trades": lambda: said(stale(quotes())),
     "one side": lambda: said(quotes().query("type == 'put'")),

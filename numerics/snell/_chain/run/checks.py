@@ -163,7 +163,7 @@ class Checks:
             "(--imply dividends, --imply borrow)"
         )
         borrow = ", or take the forward from the quotes (--imply borrow)"
-        if getattr(self._schema.settings, "imply", None):
+        if self._schema.settings.imply:  # That remedy has been tried.
             carry, borrow = "the dividends", ""
         return f"{finding}; {check.remedy.format(carry=carry, borrow=borrow)}"
 

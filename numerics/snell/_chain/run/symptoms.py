@@ -138,8 +138,12 @@ def parity_of_smiles(rows: Rows, *, sign: int) -> Evidence:
 
 
 def unlike_vendor(rows: Rows) -> Evidence:
+    """A vendor whose own call and put disagree has the forward wrong, so that gap is allowed."""
     theirs = rows["vendor_vol"]
     gaps = np.abs(rows["implied_vol"] - theirs)
     allowed = np.maximum(_VENDOR_GAP, _VENDOR_SHARE * theirs) + _slack(rows) / rows["vega"]
+    puts, calls = _neighbours(rows, theirs > 0, "strike", "is_call")
+    for side in (puts, calls):
+        allowed[side] += np.abs(theirs[puts] - theirs[calls])
     cases = _near_the_money(rows) & (theirs > 0) & (rows["maturity"] > _SHORTEST)
     return _among(cases, gaps > allowed, gaps)

@@ -1,18 +1,19 @@
 """Find cash dividends: steps between forwards bracket them, and calls in the money date them."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
 
-from snell._chain.carry.fit import SIGNIFICANT, Fit
+from snell._chain.carry.fit import LEAST_DIVIDEND, SIGNIFICANT, Fit
 from snell._chain.carry.pairs import medians
 from snell._chain.cells.values import Indices, Mask
 from snell._chain.clock import DAYS_A_YEAR, day_of
 from snell._contracts.terms import Floats
 
-_LEAST = 5e-4  # of the spot: a smaller step is not taken for a dividend
 _TRIALS = 7  # dates that are tried at once in a bracket
 _ROUNDS = 2
+_BETTER = 3.0  # in an expiry's misfit, of which each pair at its noise adds 1
 
 
 class Dates(NamedTuple):
@@ -40,13 +41,52 @@ def find_dividends(fit: Fit) -> Dates:
     fit.common, fit.common_error = (
         np.vstack([each, np.zeros(shape)]) for each in (fit.common, fit.common_error)
     )
-    fit.free = np.vstack([fit.is_stock, sizes > 0])
+    fit.free = np.vstack([fit.free[0], sizes > 0])
     fit.set_common(np.vstack([fit.common[0], sizes]))
+    dates = _moved_to_expiry(fit, dates)
     for _ in range(_ROUNDS):
         fit.solve(fit.free[1:].any(axis=0), most_steps=3)
         dates = _narrowed(fit, dates)
         fit.times = _times(fit, dates, dates.best)
     return dates
+
+
+def _moved_to_expiry(fit: Fit, dates: Dates) -> Dates:
+    """Move a dividend back to the day of the expiry before, if that expiry then fits far better.
+
+    Calls that expire on an ex-date are exercised on its eve, so their forward hardly steps down.
+    Their early exercise shows the dividend, and the rest of the step comes an expiry later.
+    """
+    paid, before = fit.free[1:], np.maximum(dates.expiry - 1, 0)
+    follows = np.roll(paid, 1, axis=0) & (np.roll(dates.expiry, 1, axis=0) == before)
+    can_move = paid & ~fit.is_first[dates.expiry] & (_days(fit)[before] > 0)
+    can_move &= ~(follows & np.roll(follows, 1, axis=0))
+    if not can_move.any():
+        return dates
+
+    def move(fit: Fit, moving: Mask) -> Dates:
+        """One that lands on another dividend's expiry takes that one's amount too."""
+        merged = np.roll(moving & follows, -1, axis=0)
+        sizes = fit.common[1:] * ~merged + np.roll(fit.common[1:] * merged, 1, axis=0)
+        fit.set_common(np.vstack([fit.common[0], 0 * sizes]))
+        moved = Dates(
+            expiry=np.where(moving, before, dates.expiry),
+            best=dates.best * ~moving,
+            earliest=np.where(moving, _days(fit)[before] - 1, dates.earliest),
+            latest=dates.latest,
+        )
+        fit.times, fit.free = _times(fit, moved, moved.best), fit.free.copy()
+        fit.free[1:] &= ~merged
+        fit.set_common(np.vstack([fit.common[0], sizes]))
+        return moved
+
+    active = can_move.any(axis=0)
+    fit.solve(active, most_steps=3)
+    other = copy.copy(fit)
+    move(other, can_move)
+    other.solve(active, most_steps=5)
+    better = 2 * other.misfit[before] + _BETTER < fit.misfit[before]
+    return move(fit, can_move & better)
 
 
 def _days(fit: Fit) -> Indices:
@@ -79,8 +119,16 @@ def _steps(fit: Fit) -> Floats:
         losses.append(np.bincount(of, np.log1p(score**2) * np.where(score < 0, 2, 1)))
     level = np.array(levels)[np.argmin(losses, axis=0), np.arange(count)]
     falls = steps - level[of] * fit.interval
-    clear = (scores(level, fit.roughness(level)) > SIGNIFICANT) & (falls > _LEAST)
-    return np.where(clear & fit.is_stock[of] & (_days(fit) > 0), falls, 0.0)
+    clear = scores(level, fit.roughness(level)) > SIGNIFICANT
+    # Early exercise spreads a step over later expiries, which then look rough. So peaks are tried.
+    slopes, is_last = falls / fit.interval, np.roll(fit.is_first, -1)
+    peak = (
+        ~fit.is_first & (slopes > np.roll(slopes, 1)) & (is_last | (slopes > np.roll(slopes, -1)))
+    )
+    clear |= peak & (scores(level, fit.least_roughness(level)) > SIGNIFICANT)
+    return np.where(
+        clear & (falls > LEAST_DIVIDEND) & fit.is_stock[of] & (_days(fit) > 0), falls, 0.0
+    )
 
 
 def _times(fit: Fit, dates: Dates, days: Indices) -> Floats:

@@ -5,7 +5,7 @@ import numpy as np
 from snell._chain.carry.dividends import Dates, find_dividends
 from snell._chain.carry.fit import Fit
 from snell._chain.carry.market import Carry, Market, is_future
-from snell._chain.carry.pairs import choose_pairs, in_order, medians, starts
+from snell._chain.carry.pairs import choose_pairs, confirms_spot, in_order, medians, starts
 from snell._chain.carry.quotes import Batch, Records
 from snell._chain.cells.values import Indices
 from snell._chain.clock import DAYS_A_YEAR
@@ -45,16 +45,19 @@ def fit_batch(batch: Batch, with_dividends: bool) -> Records:
     fit, rows = Fit(pairs, market), np.searchsorted(keys(table), keys(pairs.expiries))
     everything, dates = np.ones(len(fit.spot), bool), None
     if with_dividends:
-        fit.solve(everything, most_steps=4)
+        fit.solve(everything)
+    fit.free[0] = fit.is_stock & ~confirms_spot(quotes, pairs.expiries["snapshot"][fit.is_first])
+    if with_dividends:
         dates = find_dividends(fit)
-    fit.free[0] = fit.is_stock
     fit.prune(everything)
 
     typical = medians(fit.weights, pairs.expiry, len(rows))[pairs.expiry]
-    used = fit.weights > _USED * typical
+    used = fit.telling & (fit.weights > _USED * typical)
     table["pairs"][rows] = fit.by_expiry(used)
     call, put = (market.vols(leg, fit.carry()) for leg in pairs.legs)
-    table["gap"][rows] = medians(np.abs(call - put), pairs.expiry, len(rows))
+    table["gap"][rows] = medians(
+        np.where(used, np.abs(call - put), np.nan), pairs.expiry, len(rows)
+    )
     table["borrow"][rows], table["shift"][rows] = (
         fit.cost / fit.maturity,
         fit.common[0, pairs.snapshot],

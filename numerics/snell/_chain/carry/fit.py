@@ -23,6 +23,8 @@ _MAD = 1.4826  # a normal standard deviation, over the median size
 _THIRD = 0.43  # a third of standard normal errors are smaller
 _MOST_STEPS, _FRESH_SLOPES = 10, 2
 _SETTLED = 0.03  # a step that moves no expiry's residuals by this much is the last
+_TELLING = 0.2  # of the greatest vega of an expiry
+LEAST_DIVIDEND = 5e-4  # of the spot
 _BUMP = 0.02  # of a standard deviation of the log spot
 _LONGEST_STEP = 0.1  # in the log forward
 # The priors, as standard deviations. The first two are of logarithms, the others of rates.
@@ -64,8 +66,12 @@ class Fit:
         #: For each expiry, the borrow times the maturity.
         self.cost: Floats = np.nan_to_num(np.log(given / pairs.forwards), posinf=0, neginf=0)
         self.cost_error = np.full(len(expiries), np.inf)
+        #: For each expiry, the sum of its squared residuals, with outliers counted for less.
+        self.misfit = np.zeros(len(expiries))
         self.vols = pairs.vols.copy()
         self.weights = np.ones(len(self.vols))
+        #: For each pair, whether both legs are off their floors, and so respond to the borrow.
+        self.telling = np.ones(len(self.vols), bool)
 
     def steps(self, values: Floats) -> Floats:
         """The change from the expiry before, or from zero for a snapshot's first."""
@@ -105,8 +111,15 @@ class Fit:
     def prune(self, active: Mask) -> None:
         """Solve, then give up each shift or dividend that may be noise, and solve again."""
         self.solve(active)
-        while (weak := self.free & ~(np.abs(self.common) > SIGNIFICANT * self.common_error)).any():
-            weak[0] &= ~weak[1:].any(axis=0)  # A doubtful dividend may be what hides the shift.
+        while True:
+            scores = np.where(self.free, np.abs(self.common) / self.common_error, np.inf)
+            scores[1:][self.free[1:] & (self.common[1:] < LEAST_DIVIDEND)] = 0.0
+            weak = self.free & ~(scores > SIGNIFICANT)
+            if not weak.any():
+                return
+            # One doubtful dividend may be what hides another, or the shift: the weakest go first.
+            weak[0] &= ~weak[1:].any(axis=0)
+            weak[1:] &= ~(scores[1:] > np.maximum(scores[1:].min(axis=0, initial=np.inf), 1))
             self.set_common(np.where(weak, 0.0, self.common))
             self.free &= ~weak
             self.solve(weak.any(axis=0))
@@ -114,7 +127,8 @@ class Fit:
     def set_common(self, common: Floats) -> None:
         """Change the shift and the dividends, and the borrows so that the forwards about stay."""
         change, of = (common - self.common)[:, self.pairs.snapshot], self.pairs.snapshot
-        self.cost += change[0] - (change[1:] * (self.times[:, of] <= self.maturity)).sum(axis=0)
+        paid = (change[1:] * (self.times[:, of] <= self.maturity)).sum(axis=0)
+        self.cost = self.cost + change[0] - paid
         self.common = common
 
     def slopes(self, where: Mask, prices: Floats) -> Slopes:
@@ -144,9 +158,7 @@ class Fit:
     def robust_weights(self, residuals: Floats, by_cost: Floats) -> Floats:
         """Cauchy weights about each expiry's median borrow, less for an expiry that scatters."""
         expiry, count = self.pairs.expiry, len(self.cost)
-        # A pair that is priced at its floor says nothing of the borrow.
-        telling = np.abs(by_cost) > 0.1 * medians(np.abs(by_cost), expiry, count)[expiry]
-        centre = medians(np.where(telling, residuals / by_cost, np.nan), expiry, count)
+        centre = medians(np.where(self.telling, residuals / by_cost, np.nan), expiry, count)
         left = np.abs(residuals - by_cost * centre[expiry])
         scale = np.maximum(_MAD * medians(left, expiry, count), 1.0)[expiry]
         return np.asarray(np.nan_to_num(1 / (scale**2 + (left / _CAUCHY) ** 2)))
@@ -158,6 +170,9 @@ class Fit:
         """
         of = self.pairs.snapshot
         beyond = np.abs(self.steps(self.cost) - level[of] * self.interval) - self.step_errors()
+        times = self.times[:, of]
+        within = (times <= self.maturity) & (times > self.maturity - self.interval + 1e-9)
+        beyond[(within & self.free[1:, of]).any(axis=0)] = np.nan  # A dividend was fitted to it.
         third = medians(np.maximum(beyond, 0) / self.interval, of, len(level), 1 / 3)
         return np.asarray(np.fmax(third / _THIRD, self.least_roughness(level)))
 
@@ -174,6 +189,9 @@ class Fit:
         """Take one step, and say which snapshots still move."""
         expiry, where = self.pairs.expiry, active[self.snapshot]
         parts = [self.residuals(each, slopes) for each in (errors, slopes.cost, slopes.common)]
+        vega = slopes.vol.min(axis=0)
+        telling = vega > _TELLING * medians(vega, expiry, len(self.cost), 1.0)[expiry]
+        self.telling = np.where(where, telling, self.telling)
         known = np.isfinite(np.vstack(parts)).all(axis=0)
         weights = self.robust_weights(np.where(known, parts[0], np.nan), parts[1])
         residuals, by_cost, by_common = (np.where(known, each, 0.0) for each in parts)
@@ -187,6 +205,10 @@ class Fit:
         moved = (by_common * common[:, self.snapshot]).sum(axis=0)
         cost = -self.by_expiry(weights * by_cost * (residuals + moved)) / precision
         cost = np.clip(cost, -_LONGEST_STEP, _LONGEST_STEP)
+
+        left = (residuals + moved + by_cost * cost[expiry]) / _CAUCHY
+        misfit = self.by_expiry(_CAUCHY**2 * np.log1p(left**2))
+        self.misfit = np.where(active[self.pairs.snapshot], misfit, self.misfit)
 
         errors = errors + slopes.cost * cost[expiry]
         errors += (slopes.common * common[:, None, self.snapshot]).sum(axis=0)

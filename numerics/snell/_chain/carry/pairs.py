@@ -13,10 +13,11 @@ from snell._chain.cells.values import Indices, Mask
 from snell._contracts.terms import Floats
 from snell.formulas.np.market import discount
 
-_FOR_PARITY, _NEAR = 5, 8  # pairs: for a first forward, and then for the fit
+_FOR_PARITY, _NEAR = 5, 10  # pairs: for a first forward, and then for the fit
 #: Calls in the money show early exercise. These are in straddles below the other pairs.
 _DEPTHS = (0.5, 0.9, 1.3, 1.7, 2.1, 2.5)
 _UNKNOWN_SPREAD, _LEAST_SPREAD = 1e-3, 2e-5  # of the spot
+_AT_INTRINSIC, _MANY = 2e-4, 20  # of the spot; quotes
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,22 @@ def choose_pairs(quotes: Records, market: Market, *, deep: bool) -> Pairs:
         forwards=forward[rows][first],
         snapshot=np.cumsum(starts(legs[0, first], "snapshot")) - 1,
     )
+
+
+def confirms_spot(quotes: Records, snapshots: Indices) -> Mask:
+    """Whether many of each snapshot's quotes sit at their intrinsic values, and few below.
+
+    They do only if the spot is the one that they were made with.
+    """
+    intrinsic = np.where(quotes["is_call"], 1, -1) * (quotes["spot"] - quotes["strike"])
+    excess = np.where(intrinsic > 0, quotes["quote"] - intrinsic, np.nan) / quotes["spot"]
+    at, below = (
+        np.bincount(quotes["snapshot"] - quotes["snapshot"][0], each)[
+            snapshots - quotes["snapshot"][0]
+        ]
+        for each in (np.abs(excess) <= _AT_INTRINSIC, excess < -_AT_INTRINSIC)
+    )
+    return np.asarray((at >= _MANY) & (at > 2 * below))
 
 
 def _nearest(distance: Floats, groups: Indices, count: int) -> Mask:

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import norm
-from support.made_up_chains import DAYS, RATE, TODAY, made_up
 
 import snell
 from snell._chain.carry import quotes
 from snell._chain.io import table as tables
 from snell._cli import main
+from support.made_up_chains import DAYS, RATE, TODAY, made_up
 
 YEARS = np.array(DAYS) / 365
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -99,7 +99,7 @@ def test_an_expiry_without_pairs_borrows_from_its_neighbours():
 
 @pytest.mark.parametrize("what", ["borrow", "dividends"])
 def test_a_european_root_gets_the_forward_of_each_expiry(what):
-    """As on a volatility index, the forwards have nothing to do with the spot. Prices are Black's."""
+    """As on a volatility index, the forwards are unrelated to the spot. Prices are Black's."""
     rows, forwards = [], {30: 16.0, 58: 18.5, 93: 17.0, 121: 19.5}
     for days, forward in forwards.items():
         deviation, discount = 0.8 * (days / 365) ** 0.5, np.exp(-RATE * days / 365)

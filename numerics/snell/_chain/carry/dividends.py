@@ -13,7 +13,7 @@ from snell._contracts.terms import Floats
 
 _TRIALS = 7  # dates that are tried at once in a bracket
 _ROUNDS = 2
-_BETTER = 3.0  # in an expiry's misfit, of which each pair at its noise adds 1
+_BETTER = 1.0  # in an expiry's misfit, of which each pair at its noise adds 1
 
 
 class Dates(NamedTuple):
@@ -43,26 +43,27 @@ def find_dividends(fit: Fit) -> Dates:
     )
     fit.free = np.vstack([fit.free[0], sizes > 0])
     fit.set_common(np.vstack([fit.common[0], sizes]))
-    dates = _moved_to_expiry(fit, dates)
+    dates, unsure = _moved_to_expiry(fit, dates)
     for _ in range(_ROUNDS):
         fit.solve(fit.free[1:].any(axis=0), most_steps=3)
         dates = _narrowed(fit, dates)
         fit.times = _times(fit, dates, dates.best)
-    return dates
+    return dates._replace(earliest=dates.earliest + (unsure & (dates.earliest == longest)))
 
 
-def _moved_to_expiry(fit: Fit, dates: Dates) -> Dates:
+def _moved_to_expiry(fit: Fit, dates: Dates) -> tuple[Dates, Mask]:
     """Move a dividend back to the day of the expiry before, if that expiry then fits far better.
 
     Calls that expire on an ex-date are exercised on its eve, so their forward hardly steps down.
     Their early exercise shows the dividend, and the rest of the step comes an expiry later.
+    The mask says which dividends stay, although that day is not ruled out.
     """
     paid, before = fit.free[1:], np.maximum(dates.expiry - 1, 0)
     follows = np.roll(paid, 1, axis=0) & (np.roll(dates.expiry, 1, axis=0) == before)
     can_move = paid & ~fit.is_first[dates.expiry] & (_days(fit)[before] > 0)
     can_move &= ~(follows & np.roll(follows, 1, axis=0))
     if not can_move.any():
-        return dates
+        return dates, can_move
 
     def move(fit: Fit, moving: Mask) -> Dates:
         """One that lands on another dividend's expiry takes that one's amount too."""
@@ -86,7 +87,8 @@ def _moved_to_expiry(fit: Fit, dates: Dates) -> Dates:
     move(other, can_move)
     other.solve(active, most_steps=5)
     better = 2 * other.misfit[before] + _BETTER < fit.misfit[before]
-    return move(fit, can_move & better)
+    worse = 2 * fit.misfit[before] + _BETTER < other.misfit[before]
+    return move(fit, can_move & better), can_move & ~better & ~worse
 
 
 def _days(fit: Fit) -> Indices:
@@ -184,7 +186,7 @@ def _narrowed(fit: Fit, dates: Dates) -> Dates:
     # Errors of the model are shared by neighbouring strikes, so all the misfit counts as doubt.
     least = losses.min(axis=0)
     allowed = losses <= 2 * least + SIGNIFICANT**2
-    off_centre = np.abs(parts - 0.5) * 1e-3  # decides where the quotes do not
+    off_centre = (2 * parts - 1) ** 2  # decides where the quotes do not
     best = np.take_along_axis(trials, np.argmin(losses + off_centre, axis=0)[None], axis=0)[0]
     low = np.where(allowed, trials, best).min(axis=0)
     high = np.where(allowed, trials, best).max(axis=0)

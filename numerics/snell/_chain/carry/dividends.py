@@ -45,7 +45,7 @@ def find_dividends(fit: Fit) -> Dates:
     fit.set_common(np.vstack([fit.common[0], sizes]))
     dates, unsure = _moved_to_expiry(fit, dates)
     for _ in range(_ROUNDS):
-        fit.solve(fit.free[1:].any(axis=0), most_steps=3)
+        fit.solve(fit.free[1:].sum(axis=0) > 0, most_steps=3)
         dates = _narrowed(fit, dates)
         fit.times = _times(fit, dates, dates.best)
     return dates._replace(earliest=dates.earliest + (unsure & (dates.earliest == longest)))
@@ -81,7 +81,7 @@ def _moved_to_expiry(fit: Fit, dates: Dates) -> tuple[Dates, Mask]:
         fit.set_common(np.vstack([fit.common[0], sizes]))
         return moved
 
-    active = can_move.any(axis=0)
+    active = can_move.sum(axis=0) > 0
     fit.solve(active, most_steps=3)
     other = copy.copy(fit)
     move(other, can_move)
@@ -163,7 +163,7 @@ def _narrowed(fit: Fit, dates: Dates) -> Dates:
     weights = fit.weights * where
 
     def by_dividend(values: Floats) -> Floats:
-        return np.bincount(owner, weights * values, count * size)
+        return np.asarray(np.bincount(owner, weights * values, count * size), float)
 
     def beyond_borrow(values: Floats) -> Floats:
         values = np.nan_to_num(values)

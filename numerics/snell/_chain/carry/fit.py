@@ -25,6 +25,7 @@ _MOST_STEPS, _FRESH_SLOPES = 10, 2
 _SETTLED = 0.03  # a step that moves no expiry's residuals by this much is the last
 _TELLING = 0.2  # of the greatest vega of an expiry
 LEAST_DIVIDEND = 5e-4  # of the spot
+_SOON = 1 / 6  # years
 _BUMP = 0.02  # of a standard deviation of the log spot
 _LONGEST_STEP = 0.1  # in the log forward
 # The priors, as standard deviations. The first two are of logarithms, the others of rates.
@@ -77,8 +78,8 @@ class Fit:
         """The change from the expiry before, or from zero for a snapshot's first."""
         return values - np.where(self.is_first, 0.0, np.roll(values, 1))
 
-    def by_expiry(self, values: Floats) -> Floats:
-        return np.bincount(self.pairs.expiry, values, len(self.cost))
+    def by_expiry(self, values: Floats | Mask) -> Floats:
+        return np.asarray(np.bincount(self.pairs.expiry, values, len(self.cost)), float)
 
     def carry(self) -> Carry:
         """That of each pair."""
@@ -113,7 +114,7 @@ class Fit:
         self.solve(active)
         while True:
             scores = np.where(self.free, np.abs(self.common) / self.common_error, np.inf)
-            scores[1:][self.free[1:] & (self.common[1:] < LEAST_DIVIDEND)] = 0.0
+            scores[1:][self.free[1:] & (self.common[1:] < self._least_dividends())] = 0.0
             weak = self.free & ~(scores > SIGNIFICANT)
             if not weak.any():
                 return
@@ -122,7 +123,13 @@ class Fit:
             weak[1:] &= ~(scores[1:] > np.maximum(scores[1:].min(axis=0, initial=np.inf), 1))
             self.set_common(np.where(weak, 0.0, self.common))
             self.free &= ~weak
-            self.solve(weak.any(axis=0))
+            self.solve(weak.sum(axis=0) > 0)
+
+    def _least_dividends(self) -> Floats:
+        """A small step soon after a dividend is what a slight error in that one's date leaves."""
+        after = self.times[:, None] - self.times
+        recent = (after > 0) & (after < _SOON)
+        return np.asarray((recent * self.common[1:] / 3).max(axis=1, initial=LEAST_DIVIDEND))
 
     def set_common(self, common: Floats) -> None:
         """Change the shift and the dividends, and the borrows so that the forwards about stay."""

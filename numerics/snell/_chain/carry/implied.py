@@ -76,7 +76,7 @@ class Implied:
         added["forward"][known] = self.table["forward"][places[known]]
         added["borrow"][known] = np.where(is_future(contracts.numbers), 0.0, carry.borrow)[known]
 
-        batches, paying = [], carry.amounts.any(axis=0)
+        batches, paying = [], carry.amounts.sum(axis=0) > 0
         for batch, shared in contracts.batches:
             more = {"dividends": _Schedules(shared.get("dividends"), carry)}
             batches += [(batch[~paying[batch]], shared), (batch[paying[batch]], shared | more)]

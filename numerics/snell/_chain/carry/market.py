@@ -103,7 +103,7 @@ class Market:
             cash = size * discount(time * escrowed, yields)  # An escrow has no yield.
             grown = forward(cash, maturity - time, rates, yields)
             level = level - np.where(is_cash, grown, size * level)
-        return level
+        return np.asarray(level, float)
 
     def _places(self, quotes: Records) -> Indices:
         return np.searchsorted(self._ids, quotes["terms"])

@@ -44,7 +44,7 @@ def medians(values: Floats, groups: Indices, size: int, quantile: float = 0.5) -
     """The median of each group's finite values; NaN if it has none."""
     grouped = pd.Series(np.where(np.isfinite(values), values, np.nan)).groupby(groups)
     found = grouped.median() if quantile == 0.5 else grouped.quantile(quantile)
-    return found.reindex(range(size)).to_numpy(float, copy=True)
+    return np.array(found.reindex(range(size)), float)
 
 
 def starts(quotes: Records, *names: str) -> Mask:

@@ -95,7 +95,8 @@ class Collector:
             as_read.seek(0)
             while len(quotes := _read(as_read, 4 * BATCH)):
                 places = pd.Series(batch_of[quotes["snapshot"]])
-                for batch, rows in places.groupby(places).indices.items():
+                groups: dict[Any, Any] = places.groupby(places).indices
+                for batch, rows in groups.items():
                     by_batch.seek(ends[batch] * _QUOTE.itemsize)
                     by_batch.write(quotes[rows].tobytes())
                     ends[batch] += len(rows)

@@ -21,12 +21,13 @@ SIGNIFICANT = 3.0  # standard errors
 _CAUCHY = 2.385  # the loss that keeps 95% efficiency on normal errors
 _MAD = 1.4826  # a normal standard deviation, over the median size
 _THIRD = 0.43  # a third of standard normal errors are smaller
-_MOST_STEPS, _FRESH_SLOPES = 10, 2
-_SETTLED = 0.03  # a step that moves no expiry's residuals by this much is the last
+_MOST_STEPS = 10
+_SETTLED = 0.1  # a step that moves no expiry's residuals by this much is the last
 _TELLING = 0.2  # of the greatest vega of an expiry
 LEAST_DIVIDEND = 5e-4  # of the spot
 _SOON = 1 / 6  # years
 _BUMP = 0.02  # of a standard deviation of the log spot
+_FAR = 0.05  # likewise
 _LONGEST_STEP = 0.1  # in the log forward
 # The priors, as standard deviations. The first two are of logarithms, the others of rates.
 _STALE_SPOT = 1.5e-3
@@ -42,6 +43,14 @@ class Slopes(NamedTuple):
     cost: Floats
     common: Floats
     """In each row of `Fit.common`."""
+
+
+class _Kept(NamedTuple):
+    """Slopes, with the terms at which they were taken and the unknowns that were then free."""
+
+    point: Floats
+    free: Mask
+    slopes: Slopes
 
 
 class Fit:
@@ -69,6 +78,7 @@ class Fit:
         self.cost_error = np.full(len(expiries), np.inf)
         #: For each expiry, the sum of its squared residuals, with outliers counted for less.
         self.misfit = np.zeros(len(expiries))
+        self._kept: _Kept | None = None
         self.vols = pairs.vols.copy()
         self.weights = np.ones(len(self.vols))
         #: For each pair, whether both legs are off their floors, and so respond to the borrow.
@@ -100,13 +110,11 @@ class Fit:
 
     def solve(self, active: Mask, most_steps: int = _MOST_STEPS) -> None:
         """Improve some snapshots until each has settled, whatever the others in the batch do."""
-        for step in range(most_steps):
+        for _ in range(most_steps):
             if not active.any():
                 break
-            where = active[self.snapshot]
-            prices = self.prices(where, self.carry(), self.vols)
-            if step < _FRESH_SLOPES or step % 3 == 1:
-                slopes = self.slopes(where, prices)
+            prices = self.prices(active[self.snapshot], self.carry(), self.vols)
+            slopes = self.slopes(active[self.snapshot], prices)
             active = self._step(active, prices - self.pairs.legs["quote"], slopes)
 
     def prune(self, active: Mask) -> None:
@@ -126,10 +134,16 @@ class Fit:
             self.solve(weak.sum(axis=0) > 0)
 
     def _least_dividends(self) -> Floats:
-        """A small step soon after a dividend is what a slight error in that one's date leaves."""
+        """The size below which each dividend has a likelier cause.
+
+        Soon after another dividend, that is a slight error in the other's date. Before the first
+        expiry, it is a stale spot.
+        """
         after = self.times[:, None] - self.times
         recent = (after > 0) & (after < _SOON)
-        return np.asarray((recent * self.common[1:] / 3).max(axis=1, initial=LEAST_DIVIDEND))
+        least = (recent * self.common[1:] / 3).max(axis=1, initial=LEAST_DIVIDEND)
+        at_once = self.free[0] & (self.times <= self.maturity[self.is_first])
+        return np.asarray(np.maximum(least, _STALE_SPOT * at_once))
 
     def set_common(self, common: Floats) -> None:
         """Change the shift and the dividends, and the borrows so that the forwards about stay."""
@@ -139,6 +153,29 @@ class Fit:
         self.common = common
 
     def slopes(self, where: Mask, prices: Floats) -> Slopes:
+        """They cost most of the fit, so a pair keeps its own until its terms have moved far."""
+        deviation = self.vols * np.sqrt(self.maturity[self.pairs.expiry])
+        logs = np.vstack([self.cost[self.pairs.expiry], self.common[:, self.snapshot]])
+        lives = self.maturity[self.pairs.expiry] - self.times[:, self.snapshot]
+        bears = np.vstack([np.ones((2, len(deviation)), bool), lives >= 0])
+        point = np.vstack([deviation, logs * bears, np.maximum(lives, 0) * self.vols])
+        free = self.free[:, self.snapshot]
+        if self._kept is None or self._kept.point.shape != point.shape:
+            self._kept = _Kept(
+                np.where(where, point, np.nan), free, self._differences(where, prices)
+            )
+            return self._kept.slopes
+        old = self._kept
+        near = (np.abs(point - old.point) <= _FAR * deviation) & (old.free | ~free).all(axis=0)
+        if (stale := where & ~near.all(axis=0)).any():
+            fresh = zip(self._differences(stale, prices), old.slopes, strict=True)
+            slopes = Slopes(*(np.where(stale, new, kept) for new, kept in fresh))
+            self._kept = _Kept(
+                np.where(stale, point, old.point), np.where(stale, free, old.free), slopes
+            )
+        return self._kept.slopes
+
+    def _differences(self, where: Mask, prices: Floats) -> Slopes:
         carry, maturity = self.carry(), self.maturity[self.pairs.expiry]
         bump = _BUMP * self.vols * np.sqrt(maturity)
 

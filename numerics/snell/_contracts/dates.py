@@ -96,7 +96,8 @@ class Clock:
         >>> str(exchange_clock().close_of(np.datetime64("2026-11-27")))
         '2026-11-27T13:00:00.000000'
         """
-        days, hours = day_of(moments), self.close
+        days = day_of(moments)
+        hours: Any = self.close
         if self.early_close is not None:
             early = np.isin(days, self._special("half_day", days))
             hours = np.where(early, min(self.early_close, self.close), self.close)[()]

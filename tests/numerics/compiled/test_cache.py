@@ -43,7 +43,7 @@ def test_a_changed_formula_replaces_the_cached_kernel(tmp_path):
 
     assert run() == (pytest.approx(2), True)
     assert run() == (pytest.approx(2), False)
-    cached = set(package.rglob("*.nb[ci]"))
+    cached = set(package.rglob("*.kernel"))
     formula = package / "formulas" / "scalar" / "deterministic.py"
     formula.write_text(formula.read_text().replace("return ", "return 10.0 + ", 1))
     assert run() == (pytest.approx(12), True)

@@ -144,6 +144,21 @@ def test_what_has_no_lattice_is_passed_on(changes):
     assert 0 <= snell.price("call", **terms) <= 100
 
 
+@pytest.mark.parametrize("vol", [7e-5, 2e-3])
+@pytest.mark.parametrize("tol", [1e-4, 1e-6])
+def test_the_best_time_to_exercise_a_nearly_known_path(vol, tol):
+    terms = MARKET | {"maturity": 32.0, "rate": 0.02, "dividend_yield": 0.48, "vol": vol}
+    truth = snell.price("put", **terms, tol=1e-8)
+    value = snell.price("put", **terms, dividends=[(12.0, 1e-9)], tol=tol)
+    assert value == pytest.approx(truth, abs=100 * tol)
+
+
+def test_a_period_far_shorter_than_a_step_keeps_its_dividend():
+    apart = [(2e-11, 1.0), snell.Proportional(2e-11 + 1e-12, 0.08), (0.5, 1.0)]
+    truth = solve(grid.price, "put", MARKET | {"spot": 99 * 0.92, "dividends": apart[2:]}, 1e-7)[0]
+    assert snell.price("put", **MARKET, dividends=apart) == pytest.approx(truth, abs=1e-4)
+
+
 def test_a_curve_may_have_arrays_for_its_times():
     curve = snell.Curve(np.array([0.5, np.inf]), np.array([0.2, 0.3]))
     assert curve == snell.Curve([0.5, np.inf], [0.2, 0.3])

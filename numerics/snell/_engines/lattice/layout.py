@@ -50,6 +50,11 @@ _FIRST_STEP = 1 / _GROWTH**2
 _YOUTH = 1 / 8
 #: A kink's error is of second order in the step over its date, and grows as the root of its date.
 _EARLY = 0.75
+#: Near a boundary, the square of a step's drift is at most this share of its variance, and the rate
+#: or yield over a step at most this. Longer steps miss the best time to exercise, and lattices of
+#: different steps can all miss it alike.
+_DRIFT, _DISCOUNT = 0.25, 0.08
+_MOST_STEPS = 8000  # in a segment
 _ZOOM = 6.0  # the fewest steps in a segment that shrinks towards today
 
 
@@ -126,6 +131,10 @@ def divide(
             made, age = _add(segments, made, index, 0, left), pace * left
             continue
         longest = min(life, total / pace) / mesh.steps
+        if plan.boundary:
+            growth = market.log_growth(1.0, period.rate, period.q)
+            fastest = max(abs(period.rate), abs(period.q))
+            longest = min(longest, _DRIFT * pace / growth**2, _DISCOUNT / fastest)
         if plan.kink and not last:
             longest = min(longest * ((period.end - today) / life) ** _EARLY, left / 2)
         if period.cash > 0.0:  # a drop squeezes the value's bend at the strike
@@ -150,7 +159,9 @@ def divide(
             closing = length == left and zoom > 0 and period.start - today < _ZOOM * step
             if closing:
                 length -= min(max(_ZOOM, wait) * step / _GROWTH, left / 2)
-            made = _add(segments, made, index, math.ceil(length / step - 1e-9), length)
+            if not length < _MOST_STEPS * step:
+                return 0
+            made = _add(segments, made, index, math.ceil(length / step * (1 - 1e-9)), length)
             left, age = left - length, age + pace * length
             if closing:
                 longest, zoom = left / max(_ZOOM, wait), zoom - 1

@@ -4,10 +4,14 @@ Property tests are seeded and quick by default. For a long search with fresh see
 ``pytest --hypothesis-profile long``.
 """
 
+import os
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# What is tested is the compiled kernels, whatever the cache holds.
+os.environ.setdefault("SNELL_KERNELS", "compiled")
 
 # No deadline and no check on slowness: a test's first example may compile a kernel.
 _untimed = settings(deadline=None, suppress_health_check=[HealthCheck.too_slow], print_blob=True)

@@ -27,7 +27,9 @@ _FORMAT = 1
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (snell[\w.]*) import (\([^)]*\)|[\w, ]+)", re.MULTILINE)
 # What loads and stores kernels has no say in their code.
-_MACHINERY = {Path(__file__).with_name(name) for name in ("cache.py", "dispatch.py")}
+_MACHINERY = {
+    Path(__file__).with_name(name) for name in ("cache.py", "dispatch.py", "small_jobs.py")
+}
 _CHECKSUM_BYTES = 32
 _SHARED_SECONDS = 30 * 86400  # In a shared folder, other sources may be another install's.
 

@@ -7,6 +7,7 @@ import numba
 from numba import types
 
 from snell._compiled.dispatch import Kernel
+from snell._compiled.small_jobs import always_interpreted
 
 #: A float or `Lanes`: Numba, not the annotation, decides which.
 Real: TypeAlias = Any
@@ -18,6 +19,8 @@ _OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract"}}
 
 def _once_for_all_literals(compiled: Any) -> Any:
     """Numba would compile a function again for each constant that a caller passes it."""
+    if numba.config.DISABLE_JIT:
+        return always_interpreted(compiled)
     template = compiled.get_call_template
     compiled.get_call_template = lambda args, kws: template([*map(types.unliteral, args)], kws)
     return compiled
@@ -44,6 +47,6 @@ def leaf(function: _Function) -> _Function:
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls: it releases the GIL and is cached on disk."""
     if numba.config.DISABLE_JIT:
-        return function
+        return cast(_Function, always_interpreted(function))
     options = {"nopython": True, "no_cfunc_wrapper": True, "boundscheck": None, **_OPTIONS}
     return cast(_Function, Kernel(function, options))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snell._compiled import inline, kernel, leaf
+from snell._compiled.small_jobs import interpreted_if_small
 from snell._contracts import dividend_rule
 from snell._contracts.contract import Contract
 from snell._contracts.dividends import DividendRule
@@ -63,6 +64,7 @@ def price(terms: Floats, contract: Contract, tol: float, values: Floats) -> dict
 rough = price
 
 
+@interpreted_if_small("values", each=1e-4, seconds=0.3)
 @kernel
 def _best_rewards(
     terms: Floats, held: Floats, periods: Floats, open_now: bool, paid: _Dividends, values: Floats

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snell._compiled import Real, inline, kernel
+from snell._compiled.small_jobs import interpreted_if_small
 from snell._contracts.terms import MATURITY, RATE, SIGN, SPOT, STRIKE, VOL, YIELD, Floats
 from snell.formulas.scalar import deterministic, market
 
@@ -48,6 +49,7 @@ def _straighten(search: Real, price: float) -> float:
     return float(math.sqrt(-2.0 * math.pi * math.log1p(-share * share)) + tail)
 
 
+@interpreted_if_small("quotes", each=1e-4, seconds=0.3)
 @kernel
 def begin(
     terms: Floats,
@@ -114,6 +116,7 @@ def begin(
             search[LAST] = search[HEIGHT] = search[SLOPE] = math.nan
 
 
+@interpreted_if_small("active", each=1e-4, seconds=0.3)
 @kernel
 def trials(terms: Floats, searches: Floats, active: NDArray[np.intp]) -> Floats:
     """The active options, each at its trial volatility."""
@@ -155,6 +158,7 @@ def _guard(search: Real, root: float, bisect: bool) -> float:
     return float(min(root, search[TOP]))
 
 
+@interpreted_if_small("active", each=1e-4, seconds=0.3)
 @kernel
 def approach(searches: Floats, active: NDArray[np.intp], prices: Floats, count: int) -> int:
     """Take step number `count` on rough prices. Returns how many go on, at the front of `active`.
@@ -176,6 +180,7 @@ def approach(searches: Floats, active: NDArray[np.intp], prices: Floats, count: 
     return left
 
 
+@interpreted_if_small("active", each=1e-4, seconds=0.3)
 @kernel
 def finish(
     searches: Floats,

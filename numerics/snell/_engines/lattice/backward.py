@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from snell._compiled import Real, exp, inline, leaf, log
 from snell._compiled.lanes import WIDTH, counting
+from snell._compiled.loops import each_row
 from snell._engines.lattice import noise
 from snell._engines.lattice.line import Line
 from snell._engines.lattice.noise import Noise
@@ -72,7 +73,7 @@ def solve(problem: Problem, count: int, refinement: int, anchor: float) -> tuple
             taken = max(idle, 1)
             kinked = noise.of_wipe_out(sign, period, segment, spacing)
             new, steps, idle = _moved(new, -taken * drift, spots), steps - taken, 0
-            for row in range(new.size // WIDTH):
+            for row in each_row(new.size // WIDTH):
                 values[row] = held_to_expiry(sign, strike, period, taken * step, spots[row])
             if plan.boundary:
                 gain = max(fixed + per_spot * strike, 0.0)
@@ -126,6 +127,6 @@ def _nodes(segment: Records, spacing: float, through: float, spots: Real) -> Lin
 @inline
 def _moved(line: Line, shift: float, spots: Real) -> Line:
     factor = math.exp(shift)
-    for row in range(line.size // WIDTH):
+    for row in each_row(line.size // WIDTH):
         spots[row] = spots[row] * factor
     return Line(line.first + shift, line.spacing, line.size, 0, -math.inf, 0.0)

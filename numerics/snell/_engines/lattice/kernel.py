@@ -4,6 +4,7 @@ import math
 
 from snell._compiled import kernel
 from snell._compiled.lanes import rows_of
+from snell._compiled.small_jobs import interpreted_if_small
 from snell._contracts.terms import SIGN, SPOT, STRIKE, Floats
 from snell._engines.lattice import critical, ladder, sensitivities
 from snell._engines.lattice.backward import Problem
@@ -12,6 +13,7 @@ from snell._engines.lattice.periods import Calendar, Records, cut
 PRICES, ROUGH_PRICES, ALL_GREEKS, CRITICAL_PRICES = range(4)
 
 
+@interpreted_if_small("errors", each=0.05, seconds=10.0)
 @kernel
 def answer(
     asked: int,

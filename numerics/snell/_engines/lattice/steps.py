@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from snell._compiled import Real, inline, leaf, maximum, minimum, where
 from snell._compiled.lanes import WIDTH, any_lane, counting, like, shifted
+from snell._compiled.loops import each_row
 from snell._engines.lattice import edge as ed
 from snell._engines.lattice.line import WIDE, Line, at, put
 
@@ -38,7 +39,7 @@ def _step(
     put(old, -1, at(old, 0) + (at(old, 0) - at(old, 1)) * (1.0 / step.ratio))
     put(old, size, at(old, size - 1) + (at(old, size - 1) - at(old, size - 2)) * step.ratio)
     before, after, least = shifted(old, -1), shifted(old, 1), like(old[0], 1.0)
-    for row in range(size // WIDTH):
+    for row in each_row(size // WIDTH):
         total = before[row] + after[row] + 4.0 * old[row]
         value = step.weight * total - (step.fixed + per_spot * spots[row])
         if exercise:
@@ -50,7 +51,7 @@ def _step(
 
 @inline
 def _copy(source: Real, target: Real, size: int) -> None:
-    for row in range(size // WIDTH):
+    for row in each_row(size // WIDTH):
         target[row] = source[row]
 
 

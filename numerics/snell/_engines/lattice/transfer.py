@@ -4,6 +4,7 @@ import math
 
 from snell._compiled import Real, inline, leaf, log, maximum, minimum
 from snell._compiled.lanes import WIDTH, any_lane, counting, like
+from snell._compiled.loops import each_row
 from snell._engines.lattice.line import Line, add_kink, at, crossing, interpolate, tails
 from snell._engines.lattice.periods import Records, pays
 from snell.formulas.scalar import european, market
@@ -33,7 +34,7 @@ def held_to_expiry(sign: float, strike: float, period: Records, left: float, spo
 def resample(old: Real, line: Line, new: Line, spots: Real, values: Real) -> None:
     start, stride = (new.first - line.first) / line.spacing, new.spacing / line.spacing
     ends = tails(old, line)
-    for row in range(new.size // WIDTH):
+    for row in each_row(new.size // WIDTH):
         values[row] = interpolate(
             old, line, ends, start + stride * (counting() + WIDTH * row), spots[row]
         )
@@ -59,7 +60,7 @@ def cross_date(
     """
     rows, left = new.size // WIDTH, expiring.end - expiring.start
     ends = (0.0, 0.0, 0.0, 0.0) if formula else tails(old, line)
-    for row in range(rows):
+    for row in each_row(rows):
         after = maximum(spots[row] * period.kept - period.cash, _TINY)
         if formula:
             values[row] = held_to_expiry(sign, strike, expiring, left, after)
@@ -72,7 +73,7 @@ def cross_date(
         found = _exercise(values, new.size, old)
     elif line.boundary > -math.inf and (pays(period) or not period.open):
         _leave_boundary(period, line, new, values)
-    for row in range(rows):
+    for row in each_row(rows):
         after = maximum(spots[row] * period.kept - period.cash, 0.0)
         values[row] = values[row] + sign * (after - spots[row] - period.released)
     if sign < 0.0 and period.cash > 0.0:

@@ -6,6 +6,7 @@ import numpy as np
 
 from snell._compiled import Real, inline, kernel, minimum, where
 from snell._compiled.lanes import WIDTH, any_lane, get_lane, like, rows_of, set_lane
+from snell._compiled.small_jobs import interpreted_if_small
 from snell._contracts.terms import (
     DELTA,
     DIVIDEND_RHO,
@@ -83,6 +84,7 @@ def _block(terms: Real, american: bool, tol: float, premium: Real, out: Real) ->
         out[row] = where(missing, math.nan, where(exercised, paid, out[row]))
 
 
+@interpreted_if_small("values", each=1e-4, seconds=1.0)
 @kernel
 def assemble(
     terms: Floats,

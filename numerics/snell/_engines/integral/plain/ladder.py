@@ -13,6 +13,7 @@ import numpy as np
 
 from snell._compiled import Real, absolute, inline, kernel, maximum, step, where
 from snell._compiled.lanes import WIDTH, get_lane, like, row_of, rows_of, set_lane
+from snell._compiled.small_jobs import interpreted_if_small
 from snell._contracts.terms import Floats
 from snell._engines.integral.blocks import move_lane
 from snell._engines.integral.plain import mesh as meshes
@@ -131,6 +132,7 @@ def _refine(put: Real, mesh: Real, table: Real, depth: Real, work: Real, answer:
         put[_DEPTH + i] = depth[i]
 
 
+@interpreted_if_small("count", each=3e-3, seconds=3.0)
 @kernel
 def climb(
     puts: Floats,

@@ -19,6 +19,7 @@ from snell._compiled import (
     where,
 )
 from snell._compiled.lanes import WIDTH, any_lane, get_lane, like, rows_of, set_lane
+from snell._compiled.small_jobs import interpreted_if_small
 from snell._contracts.terms import MATURITY, RATE, SIGN, SPOT, STRIKE, VOL, YIELD, Floats
 from snell._engines.integral.plain import pasting
 from snell.formulas.scalar import (
@@ -155,6 +156,7 @@ def _reduce_block(terms: Real, american: bool, greeks: bool, tol: float, put: Re
     put[pasting.DRIFT], put[pasting.INCOME], put[pasting.INCOME_SLOPE] = constants
 
 
+@interpreted_if_small("values", each=1e-4, seconds=1.0)
 @kernel
 def reduce(
     terms: Floats,

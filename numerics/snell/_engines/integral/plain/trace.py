@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from snell._compiled import Real, kernel
 from snell._compiled.lanes import WIDTH, get_lane, rows_of, set_lane
+from snell._compiled.small_jobs import interpreted_if_small
 from snell._contracts.terms import Floats
 from snell._engines.integral.plain import mesh as meshes
 from snell._engines.integral.plain import pasting
@@ -198,6 +199,7 @@ def _tables(level: int) -> tuple[Any, Floats, Floats]:
     return index[-1], table, to_series
 
 
+@interpreted_if_small("problems", each=3e-3, seconds=2.0)
 @kernel
 def _solve(
     problems: Floats,

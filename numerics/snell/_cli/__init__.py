@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from snell._cli import boundary, chain, check, generate, price, prove, reference
+from snell._cli import boundary, chain, check, compile, generate, price, prove, reference
 from snell._errors import ConvergenceError, InputError
 
 BAD_INPUT = 2
@@ -24,6 +24,7 @@ for _command in (
     chain.chain,
     boundary.boundary,
     reference.reference,
+    compile.compile,
     check.check,
     prove.prove,
     generate.generate,

@@ -4,9 +4,9 @@ A function's twin has the same code and other globals, so a debugger and coverag
 """
 
 import functools
+import itertools
 import math
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import FunctionType, ModuleType
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from snell._compiled import elementary, lanes, twins
 
+_UNCHECKED = 15  # calls of `any_lane` between two checks
 _TWINS = {
     id(math): twins.MATH,
     **{id(getattr(lanes, name)): twin for name, twin in twins.LANES.items()},
@@ -80,13 +81,13 @@ def _writable(values: tuple[Any, ...]) -> Iterator[Any]:
             yield value
 
 
-def run(kernel: Any, *arguments: Any, seconds: float = math.inf) -> Any:
-    """Interpret one call, or raise `TimeoutError` after `seconds` of CPU time.
+def run(kernel: Any, *arguments: Any, check: Callable[[], None] | None = None) -> Any:
+    """Interpret one call, calling `check` now and then, which may raise to stop it.
 
-    If a call with a limit raises, the arguments are as they were, so the call can be made again.
+    If a call with a `check` raises, the arguments are as they were, so the call can be made again.
     """
-    saved = [(array, array.copy()) for array in _writable(arguments) if seconds < math.inf]
-    token = twins.deadline.set(time.thread_time() + seconds)
+    saved = [(array, array.copy()) for array in _writable(arguments) if check]
+    token = twins.checks.set(itertools.cycle([None] * _UNCHECKED + [check]))
     try:
         with np.errstate(all="ignore"):
             return _result(_twin(kernel)(*_argument(arguments)))
@@ -95,4 +96,4 @@ def run(kernel: Any, *arguments: Any, seconds: float = math.inf) -> Any:
             array[...] = before
         raise
     finally:
-        twins.deadline.reset(token)
+        twins.checks.reset(token)

@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from snell._compiled import dispatch
+from snell._compiled import compiler, dispatch
 from snell._errors import InputError
 
 _Kernel = TypeVar("_Kernel")
@@ -26,11 +26,11 @@ def _mode() -> str:
     return mode
 
 
-def interpret(kernel: Any, *arguments: Any, **limit: float) -> Any:
+def interpret(kernel: Any, *arguments: Any, check: Callable[[], None] | None = None) -> Any:
     """`interpreter.run`, loaded on first use."""
     from snell._compiled import interpreter
 
-    return interpreter.run(kernel, *arguments, **limit)
+    return interpreter.run(kernel, *arguments, check=check)
 
 
 def always_interpreted(function: Any) -> Any:
@@ -63,14 +63,21 @@ class _Allowance:
         return self.build(*arguments)
 
     def _attempt(self, *arguments: Any) -> Any:
-        # A second thread finds nothing left, and compiles: interpreters cannot run side by side.
-        seconds, self.left, started = self.left, 0.0, time.thread_time()
-        # Out of time, or at something that has no twin: the compiled kernel has the last word.
-        with contextlib.suppress(Exception):
+        # Threads take turns, since they share the allowance and interpreters share the GIL. When
+        # time is up, or at something that has no twin, the compiled kernel has the last word.
+        with compiler.turn() as check_ctrl_c, contextlib.suppress(Exception):
+            deadline = time.thread_time() + self.left
+
+            def check() -> None:
+                check_ctrl_c()
+                if time.thread_time() >= deadline:
+                    raise TimeoutError
+
             try:
-                return interpret(self.kernel, *arguments, seconds=seconds)
+                check()
+                return interpret(self.kernel, *arguments, check=check)
             finally:
-                self.left += seconds - (time.thread_time() - started)
+                self.left = deadline - time.thread_time()
         self.build(*arguments)
         return self.kernel(*arguments)
 

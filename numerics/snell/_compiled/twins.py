@@ -5,8 +5,7 @@ number is a NumPy scalar, since Python's floats raise where IEEE arithmetic give
 """
 
 import math
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from types import SimpleNamespace
 from typing import Any
@@ -17,8 +16,8 @@ from snell._compiled import coefficients
 from snell._compiled.elementary import _FORMATS
 from snell._compiled.lanes import _LINE, WIDTH
 
-#: The thread's CPU time at which `any_lane`, which every long loop calls, raises `TimeoutError`.
-deadline = ContextVar("deadline", default=math.inf)
+#: `any_lane`, which every long loop calls, takes the next of these, and calls it unless it is None.
+checks: ContextVar[Iterator[Callable[[], None] | None]] = ContextVar("checks")
 _NO_INTEGER = -(2**63)  # what the processor makes of NaN or infinity
 
 
@@ -119,8 +118,8 @@ def _set_lane(rows: Rows, row: int, lane: int, value: float) -> None:
 
 
 def _any_lane(mask: Any) -> Any:
-    if time.thread_time() > deadline.get():
-        raise TimeoutError
+    if check := next(checks.get()):
+        check()
     return np.True_ if np.count_nonzero(mask) else np.False_
 
 

@@ -5,6 +5,7 @@ import os
 import pickle
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +44,13 @@ def test_interpreted_answers_are_the_compiled_ones(tmp_path):
 def test_the_first_price_compiles_nothing(tmp_path):
     printed = python("-m", "snell", *PRICE.split(), cache=tmp_path, SNELL_KERNELS="auto")
     assert printed.strip() == b"6.0904"
+
+
+def test_the_example_file_compiles_nothing(tmp_path):
+    printed = python(
+        "-m", "snell", "chain", "examples/options.csv", cache=tmp_path, SNELL_KERNELS="auto"
+    )
+    assert b"6.090" in printed
 
 
 def test_numba_can_be_disabled(tmp_path):
@@ -96,10 +104,10 @@ def test_an_extremum_keeps_only_a_first_nan(extremum):
 
 @pytest.fixture
 def add_one(monkeypatch):
-    """A new kernel, which then spins for some turns. It may be interpreted for 0.2 s."""
+    """A new kernel, which then spins for some turns. It may be interpreted for 0.5 s."""
     monkeypatch.setenv("SNELL_KERNELS", "auto")
 
-    @interpreted_if_small("values", each=0.01, seconds=0.2)
+    @interpreted_if_small("values", each=0.02, seconds=0.5)
     @kernel
     def add_one(values, turns, memory):
         for i in range(len(values)):
@@ -129,6 +137,11 @@ def test_a_call_that_overruns_starts_again_compiled(add_one):
 def test_many_small_jobs_compile(add_one):
     assert add_one(1, 100) == "interpreted"
     assert any(add_one(1, 100) == "compiled" for _ in range(10_000))
+
+
+def test_small_jobs_on_several_threads_compile_nothing(add_one):
+    with ThreadPoolExecutor(3) as pool:
+        assert set(pool.map(add_one, [1] * 3, [3000] * 3)) == {"interpreted"}
 
 
 def test_an_unknown_mode_is_refused(add_one, monkeypatch):

@@ -17,6 +17,7 @@ from snell._errors import InputError
 
 _Kernel = TypeVar("_Kernel")
 _MODES = ("auto", "compiled", "interpreted")
+_QUIET_SECONDS = 2.0  # of one kernel's allowance, before the user is told what takes the time
 
 
 def _mode() -> str:
@@ -49,7 +50,7 @@ class _Allowance:
     def __init__(self, kernel: Any, options: str, each: float, seconds: float) -> None:
         self.kernel, self.build = kernel, kernel._compile_for_args
         self.place = [*inspect.signature(kernel.py_func).parameters].index(options)
-        self.each, self.left = each, seconds
+        self.each, self.left, self.quiet_until = each, seconds, seconds - _QUIET_SECONDS
 
     def __call__(self, *arguments: Any) -> Any:
         mode = "compiled" if dispatch.ahead_of_time else _mode()
@@ -70,8 +71,14 @@ class _Allowance:
 
             def check() -> None:
                 check_ctrl_c()
-                if time.thread_time() >= deadline:
+                left = deadline - time.thread_time()
+                if left <= 0.0:
                     raise TimeoutError
+                if left < self.quiet_until:
+                    self.quiet_until = 0.0
+                    compiler.say(
+                        "snell: interpreting a small job; `snell compile` makes this faster\n"
+                    )
 
             try:
                 check()

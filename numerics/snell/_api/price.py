@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
@@ -12,6 +13,10 @@ from snell._contracts.dividends import Dividends
 from snell._contracts.features import Bermudan, Cap, Curve, Windows
 from snell._contracts.terms import Floats
 from snell._engines import dispatch
+
+_NO_DIVIDENDS = ()
+_SIGNS = {"call": 1.0, "put": -1.0, "c": 1.0, "p": -1.0}
+_NUMBERS = frozenset({float, int, np.float64, np.int64})
 
 
 class _OtherTerms(TypedDict, total=False):
@@ -56,7 +61,7 @@ def price(
     rate: ArrayLike | Curve,
     vol: ArrayLike | Curve,
     dividend_yield: ArrayLike | Curve = 0.0,
-    dividends: Dividends = (),
+    dividends: Dividends = _NO_DIVIDENDS,
     dividend_model: str = "spot",
     exercise: str | Windows | Bermudan = "american",
     cap: ArrayLike | Cap | None = None,
@@ -98,6 +103,17 @@ def price(
         InputError: An argument is invalid, or the contract has no finite price.
         ConvergenceError: `tol` could not be reached; the message gives the best that was.
     """
+    if (
+        dividends is _NO_DIVIDENDS
+        and cap is None
+        and (workers is None or (type(workers) is int and workers > 0))
+        and type(kind) is type(exercise) is type(dividend_model) is str
+        and exercise == "american"
+        and dividend_model == "spot"
+    ):
+        value = _price_one(kind, spot, strike, maturity, rate, dividend_yield, vol, tol)
+        if value == value:
+            return value
     batch, contract = read(
         kind,
         spot=spot,
@@ -116,6 +132,34 @@ def price(
     values = np.empty(batch.size)
     batch.raise_first(dispatch.run(dispatch.Answer.PRICE, batch, contract, tol, workers, values))
     return batch.shaped(values)
+
+
+def _price_one(
+    kind: Any, spot: Any, strike: Any, maturity: Any, rate: Any, q: Any, vol: Any, tol: Any
+) -> float:
+    """One plain American option with everyday terms, without the cost of making a batch.
+
+    Anything else gets NaN, and is left to the general path with its checks and messages.
+    """
+    sign = _SIGNS.get(kind.lower())
+    if not (
+        sign
+        and type(tol) is float
+        and {type(spot), type(strike), type(maturity), type(rate), type(q), type(vol)} <= _NUMBERS
+        and 0.0 < spot < 1e18
+        and 0.0 < strike < 1e18
+        and 0.0 <= maturity <= 100.0
+        and -0.5 <= rate <= 0.5
+        and -0.5 <= q <= 0.5
+        and 0.0 <= vol <= 3.0
+        and 0.0 < tol < 1.0
+    ):
+        return math.nan
+    engine: Any = dispatch.PLAIN.solver
+    value: float = engine.price_one(
+        sign, float(spot), float(strike), float(maturity), float(rate), float(q), float(vol), tol
+    )
+    return value
 
 
 def price_each(

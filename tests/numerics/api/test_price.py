@@ -97,6 +97,23 @@ def test_a_price_owes_nothing_to_its_batch_or_the_workers(tol):
         assert snell.price(**{k: v[i].item() for k, v in batch.items()}, tol=tol) == together[i]
 
 
+@pytest.mark.parametrize("tol", [1e-4, 1e-6, 1e-7])
+def test_one_option_gets_the_price_that_it_has_in_a_batch(tol):
+    batch = sampling.plain(1000, seed=11)
+    alone = [
+        snell.price(**{name: column[row].item() for name, column in batch.items()}, tol=tol)
+        for row in range(1000)
+    ]
+    gaps = np.abs(alone - snell.price(**batch, tol=tol))
+    assert np.all(gaps <= 0.1 * tol * np.maximum(batch["spot"], batch["strike"]))
+    assert np.mean(gaps > 1e-12) < 0.01  # both kernels add in the same order
+
+
+def test_an_everyday_option_makes_no_batch(monkeypatch):
+    monkeypatch.delattr("snell._api.price.read")
+    assert put() == pytest.approx(oracle.american("put", **PUT).value, abs=1e-4)
+
+
 def test_broadcasting():
     kinds, spots, vols = [[["C"]], [[" Put"]]], np.array([[90], [100], [110]]), [0.1, 0.3]
     prices = put(kind=kinds, spot=spots, vol=vols)

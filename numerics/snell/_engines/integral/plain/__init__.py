@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from snell._contracts.contract import Contract
 from snell._contracts.terms import MATURITY, SPOT, STRIKE, VOL, Floats
-from snell._engines.integral.plain import chain_rule, ladder, reduce, sensitivity
+from snell._engines.integral.plain import chain_rule, ladder, lone, reduce, sensitivity
 from snell._engines.integral.plain.mesh import Mesh, graded, tabulate
 
 if TYPE_CHECKING:
@@ -54,6 +54,31 @@ def _tables(rung: int) -> tuple[Any, Any, int]:
     _, dtype, meshes = _LADDERS[rung]
     index, table = tabulate(meshes, dtype)
     return index, table, ladder.memory_needed(index)
+
+
+@functools.cache
+def _lone_tables() -> tuple[Any, Any, int]:
+    return lone.tabulate(*_tables(0)[:2])
+
+
+def price_one(
+    sign: float,
+    spot: float,
+    strike: float,
+    maturity: float,
+    rate: float,
+    dividend_yield: float,
+    vol: float,
+    tol: float,
+) -> float:
+    """One American option's price, as `price` would give it, or NaN to leave it to `price`."""
+    if tol < _LADDERS[0][0]:
+        return math.nan
+    index, table, size = _lone_tables()
+    doubles, singles = np.empty(lone.DOUBLES), np.empty(size, table.dtype)
+    return lone.price(
+        sign, spot, strike, maturity, rate, dividend_yield, vol, tol, index, table, doubles, singles
+    )
 
 
 def takes(terms: Floats, contract: Contract, tol: float) -> NDArray[np.bool_]:

@@ -47,7 +47,7 @@ from snell._engines.integral.plain.reduce import (
 from snell.formulas.scalar import scaled
 
 # A block holds its puts' records up to LEAD, then the last premium, then the last depths.
-_PREMIUM, _DEPTH = LEAD + 1, LEAD + 2
+PREMIUM, _DEPTH = LEAD + 1, LEAD + 2
 # A block's answer is its premium, that one's error, the doubt about which side of the boundary the
 # spot is on (where gamma jumps), and then the derivatives.
 _SIDE, _SLOPES = 2, 3
@@ -65,9 +65,30 @@ def memory_needed(index: Any) -> int:
 
 
 @inline
-def _rounding(table: Real, rate: Real, dividend_yield: Real) -> Real:
+def rounding(table: Real, rate: Real, dividend_yield: Real) -> Real:
     """What rounding in the table's precision may cost the premium."""
     return (rate + absolute(dividend_yield)) * (3.0 * np.finfo(table.dtype).eps)
+
+
+@inline
+def premium_at(put: Real, point: Real, depth: Real, moved: Real) -> tuple[Real, Real]:
+    """One quadrature point's share of the premium, and its integrand's change per unit of vol."""
+    flow, slope = scaled.premium_integrand(
+        put[DISTANCE] + put[PUT_VOL] * depth,
+        put[UNIT_SPOT],
+        put[UNIT_STRIKE],
+        put[LEAD] + point[TIME],
+        put[PUT_RATE],
+        put[PUT_YIELD],
+        put[PUT_VOL],
+    )
+    return flow * point[WEIGHT], absolute(slope * moved)
+
+
+@inline
+def own_error(put: Real, shift: Real, even: Real, odd: Real) -> Real:
+    """The signs of error that one mesh gives: the boundary's move, and the two null rules."""
+    return shift * put[PUT_VOL] + 5.0 * (absolute(even) + absolute(odd))
 
 
 @inline
@@ -84,21 +105,54 @@ def _premium(
     interpolate(table, first, points, mesh[meshes.WIDTH], moved, moves)
     for k in range(points):
         point = row_of(table, first + k)
-        flow, slope = scaled.premium_integrand(
-            put[DISTANCE] + put[PUT_VOL] * depths[k],
-            put[UNIT_SPOT],
-            put[UNIT_STRIKE],
-            put[LEAD] + point[TIME],
-            put[PUT_RATE],
-            put[PUT_YIELD],
-            put[PUT_VOL],
-        )
-        flow *= point[WEIGHT]
+        flow, swing = premium_at(put, point, depths[k], moves[k])
         premium += flow
         even += flow * point[NULL_EVEN]
         odd += flow * point[NULL_ODD]
-        shift += absolute(slope * moves[k]) * point[WEIGHT]
-    return premium, shift * put[PUT_VOL] + 5.0 * (absolute(even) + absolute(odd))
+        shift += swing * point[WEIGHT]
+    return premium, own_error(put, shift, even, odd)
+
+
+@inline
+def small_step(mesh: Real) -> float:
+    """Where Newton's method stops. Its last step leaves about its own square."""
+    return 0.1 if mesh[NODES] <= 4 else 0.05 if mesh[NODES] == mesh[meshes.WIDTH] else 0.01
+
+
+@inline
+def judge(
+    put: Real,
+    table: Real,
+    premium: Real,
+    error: Real,
+    unsettled: Real,
+    depth: Real,
+    moved: Real,
+    answer: Real,
+) -> None:
+    """Write the premium (-1 to exercise now) and its whole error estimate to `answer`.
+
+    `depth` is today's, and `moved` is its change since the coarser mesh.
+    """
+    # A piece that did not settle may be a whole standard deviation out, for as long as it lasts.
+    error += unsettled**3 * (put[PUT_RATE] + absolute(put[PUT_YIELD]))
+    error += absolute(premium - put[PREMIUM]) + rounding(table, put[PUT_RATE], put[PUT_YIELD])
+    # The premium formula gives the payoff in the exercise region too, but only within its error.
+    inside = -put[DISTANCE] / put[PUT_VOL] - depth - 4.0 * absolute(moved)
+    exercise = (inside > 0.0) & (put[LEAD] == 0.0) & (unsettled == 0.0)
+    beyond_doubt = exercise & (inside > 0.02 * depth) & (put[PREMIUM] < math.inf)
+    answer[0] = where(exercise, -1.0, maximum(premium, 0.0))
+    answer[1] = where(beyond_doubt, 0.0, error)
+    blur = 4.0 * absolute(moved)
+    unsure = (absolute(inside + blur) <= blur) & (put[LEAD] == 0.0)
+    answer[_SIDE] = where(unsure, 0.25 * put[PUT_VOL] * blur, 0.0)
+    put[PREMIUM] = premium
+
+
+@inline
+def value_of(base: float, scale: float, intrinsic: float, premium: float) -> float:
+    """The option's price, given the premium that `judge` wrote."""
+    return intrinsic if premium < 0 else max(base + premium * scale, intrinsic)
 
 
 @step
@@ -109,25 +163,11 @@ def _refine(put: Real, mesh: Real, table: Real, depth: Real, work: Real, answer:
     pasting.start(put, mesh, table, put + _DEPTH, depth)
     for i in range(nodes):
         moved[i] = depth[i]
-    # Newton's last step leaves about its own square, and the estimate counts the whole step.
-    small = 0.1 if nodes <= 4 else 0.05 if nodes == mesh[meshes.WIDTH] else 0.01
-    unsettled = pasting.solve(put, mesh, table, depth, work, small)
+    unsettled = pasting.solve(put, mesh, table, depth, work, small_step(mesh))
     for i in range(nodes):
         moved[i] -= depth[i]
     premium, error = _premium(put, mesh, table, depth, moved, work)
-    # A piece that did not settle may be a whole standard deviation out, for as long as it lasts.
-    error += unsettled**3 * (put[PUT_RATE] + absolute(put[PUT_YIELD]))
-    error += absolute(premium - put[_PREMIUM]) + _rounding(table, put[PUT_RATE], put[PUT_YIELD])
-    # The premium formula gives the payoff in the exercise region too, but only within its error.
-    inside = -put[DISTANCE] / put[PUT_VOL] - depth[nodes - 1] - 4.0 * absolute(moved[nodes - 1])
-    exercise = (inside > 0.0) & (put[LEAD] == 0.0) & (unsettled == 0.0)
-    beyond_doubt = exercise & (inside > 0.02 * depth[nodes - 1]) & (put[_PREMIUM] < math.inf)
-    answer[0] = where(exercise, -1.0, maximum(premium, 0.0))
-    answer[1] = where(beyond_doubt, 0.0, error)
-    blur = 4.0 * absolute(moved[nodes - 1])
-    unsure = (absolute(inside + blur) <= blur) & (put[LEAD] == 0.0)
-    answer[_SIDE] = where(unsure, 0.25 * put[PUT_VOL] * blur, 0.0)
-    put[_PREMIUM] = premium
+    judge(put, table, premium, error, unsettled, depth[nodes - 1], moved[nodes - 1], answer)
     for i in range(nodes):
         put[_DEPTH + i] = depth[i]
 
@@ -163,7 +203,7 @@ def climb(
         while taken < count and size < len(options):
             option = pending[taken]
             taken += 1
-            if _rounding(table, puts[option, PUT_RATE], puts[option, PUT_YIELD]) > 0.5 * tol:
+            if rounding(table, puts[option, PUT_RATE], puts[option, PUT_YIELD]) > 0.5 * tol:
                 pending[left] = option
                 left += 1
             else:
@@ -171,9 +211,9 @@ def climb(
                 size += 1
         for place in range(size):
             put = blocks + place // WIDTH * stride
-            for row in range(_PREMIUM):
+            for row in range(PREMIUM):
                 set_lane(put, row, place % WIDTH, puts[options[place], row])
-            set_lane(put, _PREMIUM, place % WIDTH, math.inf)
+            set_lane(put, PREMIUM, place % WIDTH, math.inf)
         for level in range(len(index)):
             for place in range(size, (size + WIDTH - 1) // WIDTH * WIDTH):
                 move_lane(blocks, stride, rows, size - 1, place)
@@ -193,9 +233,8 @@ def climb(
                     error = max(error, sensitivity.record(answer + _SLOPES, lane, slopes, option))
                     error = max(error, get_lane(answer, _SIDE, lane))
                 if error <= tol:
-                    held = puts[option, BASE] + premium * puts[option, SCALE]
-                    intrinsic = puts[option, INTRINSIC]
-                    values[option] = intrinsic if premium < 0 else max(held, intrinsic)
+                    base, scale = puts[option, BASE], puts[option, SCALE]
+                    values[option] = value_of(base, scale, puts[option, INTRINSIC], premium)
                     puts[option, STATE] = EXERCISED if premium < 0 else OPEN
                     continue
                 puts[option, ERROR] = error

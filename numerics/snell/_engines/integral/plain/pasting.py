@@ -26,11 +26,11 @@ from snell.formulas.scalar import scaled
 PUT_RATE, PUT_YIELD, PUT_VOL, DRIFT, INCOME, INCOME_SLOPE, LIMIT_DEPTH, PERPETUAL_DEPTH = range(8)
 PROBLEM_ROWS = 8
 
-_MOST_STEPS = 16
+MOST_STEPS = 16
 
 
 @step
-def _guess(problem: Real, root: float) -> Real:
+def guess(problem: Real, root: Real) -> Real:
     """A first value of g: the asymptote at expiry, bent to meet the perpetual boundary.
 
     Near expiry phi(g) balances the carry earned at the boundary, so g^2 is about -2 ln(carry).
@@ -57,56 +57,77 @@ def start(problem: Real, mesh: Real, table: Real, coarser: Real, depth: Real) ->
         g = depth[i] * node[WEIGHT]
         unsound = ~(g > 0.0)
         if any_lane(unsound):
-            g = where(unsound, _guess(problem, node[TIME]), g)
+            g = where(unsound, guess(problem, node[TIME]), g)
         depth[i] = g
+
+
+@inline
+def add_point(problem: Real, point: Real, here: Real, past: Real, sums: Real, slopes: Real) -> Real:
+    """Add one quadrature point to the two integrals, and to their derivatives in the depth `here`.
+
+    The two derivatives in the depth `past` go to `slopes`.
+    """
+    weight, inverse, vol = point[WEIGHT], point[INVERSE], problem[PUT_VOL]
+    held, carried, held_by_gap, carried_by_gap, carried_by_past = scaled.pasting_integrand(
+        (here - past) * inverse,
+        maximum(past * vol, 0.0),
+        point[TIME],
+        problem[DRIFT],
+        problem[PUT_YIELD],
+        problem[INCOME],
+        problem[INCOME_SLOPE],
+    )
+    held_by_gap *= weight * inverse
+    carried_by_gap *= weight * inverse
+    slopes[0] = held_by_gap
+    slopes[1] = carried_by_gap - where(past > 0.0, carried_by_past * vol * weight, 0.0)
+    held, carried = sums[0] + held * weight, sums[1] + carried * weight
+    return held, carried, sums[2] + held_by_gap, sums[3] + carried_by_gap
+
+
+@inline
+def residual(problem: Real, g: Real, root: Real, sums: Real) -> tuple[Real, Real, Real, Real]:
+    """The residual at a node, and its derivatives in `held`, in -`carried`, and in its own `g`.
+
+    Smooth pasting says  terminal + yield * integral(held) = integral(carried).  With the held
+    term moved to the side where it is positive, the residual is ln(left / right), which stays
+    well scaled when both sides are far out in the normal distribution's tail.
+    """
+    held, carried, held_by_here, carried_by_here = sums
+    dividend_yield = problem[PUT_YIELD]
+    gap = g + problem[LIMIT_DEPTH] / (problem[PUT_VOL] * root)
+    terminal, terminal_by_gap = scaled.pasting_term(gap, root, problem[DRIFT], dividend_yield)
+    paid, charged = maximum(dividend_yield, 0.0), maximum(-dividend_yield, 0.0)
+    left, right = terminal + paid * held, carried + charged * held
+    by_left, by_right = 1.0 / left, 1.0 / right
+    by_held = paid * by_left - charged * by_right
+    by_here = by_held * held_by_here - by_right * carried_by_here
+    return log(left * by_right), by_held, by_right, terminal_by_gap * by_left + by_here * root
+
+
+@inline
+def damped(g: Real, change: Real) -> Real:
+    """The depth after a Newton step, which is cut short to keep it positive."""
+    limit = minimum(0.6 * g, 1.0)
+    return g - minimum(maximum(change, -limit), limit)
 
 
 @inline
 def _linearise(
     problem: Real, mesh: Real, table: Real, depth: Real, node: int, slopes: Real, row: Real
 ) -> Real:
-    """The residual at one node, with its derivatives in the piece's stencil written to `row`.
-
-    Smooth pasting says  terminal + yield * integral(held) = integral(carried).  With the held
-    term moved to the side where it is positive, the residual is ln(left / right), which stays
-    well scaled when both sides are far out in the normal distribution's tail.
-    """
+    """The residual at one node, with its derivatives in the piece's stencil written to `row`."""
     width, points = mesh[WIDTH], mesh[POINTS]
-    dividend_yield, vol, drift = problem[PUT_YIELD], problem[PUT_VOL], problem[DRIFT]
     root = table[mesh[FIRST] + node, TIME]
     first = mesh[FIRST] + mesh[NODES] + node * points
     here = depth[node] * root
-    held, carried = like(vol, 0.0), like(vol, 0.0)
-    held_by_here, carried_by_here = held, carried
+    zero = like(here, 0.0)
+    sums = zero, zero, zero, zero
     pasts = slopes + 2 * points
     interpolate(table, first, points, width, depth, pasts)
     for k in range(points):
-        point, past = row_of(table, first + k), pasts[k]
-        weight, inverse = point[WEIGHT], point[INVERSE]
-        held_k, carried_k, held_by_gap, carried_by_gap, carried_by_past = scaled.pasting_integrand(
-            (here - past) * inverse,
-            maximum(past * vol, 0.0),
-            point[TIME],
-            drift,
-            dividend_yield,
-            problem[INCOME],
-            problem[INCOME_SLOPE],
-        )
-        held += held_k * weight
-        carried += carried_k * weight
-        held_by_gap *= weight * inverse
-        carried_by_gap *= weight * inverse
-        held_by_here += held_by_gap
-        carried_by_here += carried_by_gap
-        slopes[2 * k] = held_by_gap
-        slopes[2 * k + 1] = carried_by_gap - where(past > 0.0, carried_by_past * vol * weight, 0.0)
-
-    gap = depth[node] + problem[LIMIT_DEPTH] / (vol * root)
-    terminal, terminal_by_gap = scaled.pasting_term(gap, root, drift, dividend_yield)
-    paid, charged = maximum(dividend_yield, 0.0), maximum(-dividend_yield, 0.0)
-    left, right = terminal + paid * held, carried + charged * held
-    by_left, by_right = 1.0 / left, 1.0 / right
-    by_held = paid * by_left - charged * by_right
+        sums = add_point(problem, row_of(table, first + k), here, pasts[k], sums, slopes + 2 * k)
+    value, by_held, by_right, by_node = residual(problem, depth[node], root, sums)
 
     piece = int(table[first, START])
     near = 0  # the points that fall in the node's own piece come first
@@ -114,9 +135,8 @@ def _linearise(
         slopes[near] = by_right * slopes[2 * near + 1] - by_held * slopes[2 * near]
         near += 1
     gather(table, first, near, width, slopes, row)
-    by_here = by_held * held_by_here - by_right * carried_by_here
-    row[node - piece] += terminal_by_gap * by_left + by_here * root
-    return log(left * by_right)
+    row[node - piece] += by_node
+    return value
 
 
 @step
@@ -136,7 +156,7 @@ def solve(problem: Real, mesh: Real, table: Real, depth: Real, work: Real, small
         size = high - low
         end = table[mesh[FIRST] + high - 1, TIME]
         moving = unsettled >= 0.0
-        for _ in range(_MOST_STEPS):
+        for _ in range(MOST_STEPS):
             for i in range(size):
                 change[i] = _linearise(problem, mesh, table, depth, low + i, slopes, row)
                 for j in range(size):
@@ -147,8 +167,7 @@ def solve(problem: Real, mesh: Real, table: Real, depth: Real, work: Real, small
             fine = moving
             for i in range(size):
                 g = depth[low + i]
-                limit = minimum(0.6 * g, 1.0)
-                depth[low + i] = where(moving, g - minimum(maximum(change[i], -limit), limit), g)
+                depth[low + i] = where(moving, damped(g, change[i]), g)
                 fine = fine & (absolute(change[i]) * table[mesh[FIRST] + low + i, TIME] <= allowed)
             moving = moving & ~fine
             if not any_lane(moving):
@@ -156,6 +175,6 @@ def solve(problem: Real, mesh: Real, table: Real, depth: Real, work: Real, small
         else:  # a guess does less harm to later pieces and finer meshes than a runaway
             unsettled = where(moving, end, unsettled)
             for i in range(low, high):
-                depth[i] = where(moving, _guess(problem, table[mesh[FIRST] + i, TIME]), depth[i])
+                depth[i] = where(moving, guess(problem, table[mesh[FIRST] + i, TIME]), depth[i])
         low, high = high, high + width - 1
     return unsettled

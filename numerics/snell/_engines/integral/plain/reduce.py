@@ -97,7 +97,7 @@ def load(terms: Floats, first: int, block: Real) -> None:
 
 
 @inline
-def _reduce_block(terms: Real, american: bool, greeks: bool, tol: float, put: Real) -> None:
+def reduce_block(terms: Real, american: bool, greeks: bool, tol: float, put: Real) -> None:
     scale, spot, strike, rate, q = as_put(terms)
     maturity, vol = terms[MATURITY], maximum(terms[VOL], 1e-150)
     intrinsic = market.intrinsic(terms[SIGN], terms[SPOT], terms[STRIKE])
@@ -179,7 +179,7 @@ def reduce(
     left = refused = 0
     for first in range(0, count, WIDTH):
         load(terms, first, block)
-        _reduce_block(block, american, greeks, tol, put)
+        reduce_block(block, american, greeks, tol, put)
         for lane in range(min(WIDTH, count - first)):
             option = first + lane
             values[option] = get_lane(put, BASE, lane)

@@ -20,23 +20,29 @@ from snell._engines.integral.plain.mesh import Mesh, graded, tabulate
 if TYPE_CHECKING:
     from snell._engines.exercise_region import Moments, Regions
 
-# Each ladder starts afresh on what the one before left, so its tables are built, and its kernel is
-# compiled, only when some option needs them. The first number is the least tol worth trying.
-_LADDERS: tuple[tuple[float, type, tuple[Mesh, ...]], ...] = (
-    (3e-8, np.float32, (Mesh(4, 6, 10), Mesh(8, 10, 22), Mesh(14, 18, 44), Mesh(22, 28, 72))),
-    (
-        0.0,
+_GRADED = (Mesh(10, 34, 128, graded(10, 1.0, 1.2)), Mesh(12, 52, 224, graded(12, 0.9, 1.12)))
+#: Sequences of ever finer meshes, each with its precision. The sizes were tuned by timing.
+_LADDERS: dict[str, tuple[type, tuple[Mesh, ...]]] = {
+    "loose": (
+        np.float32,
+        (Mesh(3, 4, 6), Mesh(5, 6, 14), Mesh(10, 12, 30), Mesh(16, 20, 48), Mesh(22, 28, 72)),
+    ),
+    "single": (
+        np.float32,
+        (Mesh(4, 4, 12), Mesh(8, 8, 28), Mesh(14, 14, 48), Mesh(16, 18, 64), Mesh(22, 28, 72)),
+    ),
+    "double": (
         np.float64,
         (
-            Mesh(4, 6, 10),
-            Mesh(10, 14, 36),
-            Mesh(20, 26, 68),
-            Mesh(10, 34, 128, graded(10, 1.0, 1.2)),
-            Mesh(12, 52, 224, graded(12, 0.9, 1.12)),
+            Mesh(4, 4, 10),
+            Mesh(10, 12, 36),
+            Mesh(16, 20, 64),
+            Mesh(7, 20, 96, graded(8, 1.2, 1.3)),
+            *_GRADED,
         ),
     ),
-    (
-        0.0,
+    "tight": (np.float64, (Mesh(4, 6, 10), Mesh(10, 14, 36), Mesh(20, 26, 68), *_GRADED)),
+    "last resort": (
         np.float64,
         (
             Mesh(6, 12, 10),
@@ -46,19 +52,30 @@ _LADDERS: tuple[tuple[float, type, tuple[Mesh, ...]], ...] = (
             Mesh(17, 144, 640, graded(16, 0.7, 1.02)),
         ),
     ),
-)
+}
+_SINGLE_TOL = 3e-8  # the least that is worth trying in single precision
+
+
+def _ladders(tol: float) -> tuple[str, ...]:
+    """The ladders to climb. Each starts afresh on the options that the one before left.
+
+    So its tables are built, and its kernel is compiled, only when some option needs them.
+    """
+    if tol >= _SINGLE_TOL:  # a root finder's rough prices need the better first mesh
+        return "loose" if 5e-5 <= tol < math.inf else "single", "double", "last resort"
+    return "tight", "last resort"
 
 
 @functools.cache
-def _tables(rung: int) -> tuple[Any, Any, int]:
-    _, dtype, meshes = _LADDERS[rung]
+def _tables(name: str) -> tuple[Any, Any, int]:
+    dtype, meshes = _LADDERS[name]
     index, table = tabulate(meshes, dtype)
     return index, table, ladder.memory_needed(index)
 
 
 @functools.cache
-def _lone_tables() -> tuple[Any, Any, int]:
-    return lone.tabulate(*_tables(0)[:2])
+def _lone_tables(name: str) -> tuple[Any, Any, int]:
+    return lone.tabulate(*_tables(name)[:2])
 
 
 def price_one(
@@ -72,9 +89,9 @@ def price_one(
     tol: float,
 ) -> float:
     """One American option's price, as `price` would give it, or NaN to leave it to `price`."""
-    if tol < _LADDERS[0][0]:
+    if tol < _SINGLE_TOL:
         return math.nan
-    index, table, size = _lone_tables()
+    index, table, size = _lone_tables(_ladders(tol)[0])
     doubles, singles = np.empty(lone.DOUBLES), np.empty(size, table.dtype)
     return lone.price(
         sign, spot, strike, maturity, rate, dividend_yield, vol, tol, index, table, doubles, singles
@@ -127,10 +144,10 @@ def _solve(
     left, refused = reduce.reduce(
         terms, american, slopes is not None, tol, values, puts, pending, reduce.memory()
     )
-    for rung, (least_tol, dtype, _) in enumerate(_LADDERS):
-        if left and tol >= least_tol:
-            index, table, size = _tables(rung)
-            memory: Any = np.empty(size, dtype)
+    for name in _ladders(tol):
+        if left:
+            index, table, size = _tables(name)
+            memory = np.empty(size, table.dtype)
             left = ladder.climb(puts, pending, left, tol, index, table, memory, values, slopes)
     if not left and not refused:
         return puts, {}

@@ -12,6 +12,7 @@ import numpy as np
 
 from snell._compiled import Real, absolute, inline, kernel, where
 from snell._compiled.lanes import WIDTH, any_lane, get_lane, like, rows_of
+from snell._compiled.small_jobs import interpreted_if_small
 from snell._contracts.terms import MATURITY, RATE, SIGN, SPOT, STRIKE, VOL, YIELD, Floats
 from snell._engines.integral.plain import ladder, pasting, reduce
 from snell._engines.integral.plain.mesh import (
@@ -139,6 +140,7 @@ def _premium(put: Real, mesh: Real, node: Real, depth: Real, work: Real) -> tupl
     return premium, ladder.own_error(put, shift, even, odd)
 
 
+@interpreted_if_small("index", each=3e-3, seconds=2.0)
 @kernel
 def price(
     sign: float,

@@ -29,7 +29,7 @@ _LADDERS: dict[str, tuple[type, tuple[Mesh, ...]]] = {
     ),
     "single": (
         np.float32,
-        (Mesh(4, 4, 12), Mesh(8, 8, 28), Mesh(14, 14, 48), Mesh(16, 18, 64), Mesh(22, 28, 72)),
+        (Mesh(4, 6, 10), Mesh(8, 10, 22), Mesh(14, 16, 48), Mesh(16, 20, 64), Mesh(22, 28, 72)),
     ),
     "double": (
         np.float64,

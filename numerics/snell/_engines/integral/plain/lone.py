@@ -40,7 +40,8 @@ DOUBLES = (reduce.TERMS + reduce.COLUMNS + 1) * WIDTH
 def tabulate(index: Any, table: Any) -> tuple[Any, Any, int]:
     """The index, the table and the working space for a ladder's meshes of up to sixteen nodes."""
     index, lanes = index[index[:, NODES] <= WIDTH], np.arange(WIDTH)
-    groups, numbers = [], []
+    groups: list[Any] = []
+    numbers: list[Any] = []
     for mesh in index:
         nodes, points, price_points, first = mesh[[NODES, POINTS, PRICE_POINTS, FIRST]]
         mesh[FIRST] = len(groups) * _COLUMNS

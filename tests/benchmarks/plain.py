@@ -207,7 +207,9 @@ def start_up():
             done = subprocess.run(command, env=environment, capture_output=True, check=True)
             said.append(b"compiling" in done.stderr.lower())
 
-        return seconds(run), said[0], seconds(run, 3)
+        first = seconds(run)
+        environment["SNELL_KERNELS"] = "compiled"  # so that the next run fills the cache
+        return first, said[0], seconds(run, 3)
 
 
 def other_figures(grid, timed, quantlib_fast, largest):

@@ -20,13 +20,14 @@ def marked(files: Mapping[str, str]) -> dict[str, str]:
 def differences(files: Mapping[str, str], root: Path, *, owned: bool = False) -> dict[str, str]:
     """Each path that is missing, stale (which covers edited) or orphaned.
 
+    Line ends do not count, since Git may check files out with CRLF.
     In a directory that the generator owns, a file of its kind that it did not make is orphaned too.
     """
     found = {}
     for name, text in files.items():
         if not (root / name).is_file():
             found[name] = "missing"
-        elif (root / name).read_bytes() != text.encode():
+        elif (root / name).read_bytes().replace(b"\r\n", b"\n") != text.encode():
             found[name] = "stale or edited"
     folders = {(root / name).parent for name in files} - {root}
     for suffix in {Path(name).suffix for name in files}:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snell._contracts.batch import Batch, check_tolerance, subscript
+from snell._contracts.batch import Batch, check_size, check_tolerance, subscript
 from snell._contracts.contract import Contract, read
 from snell._contracts.dividends import Dividends
 from snell._contracts.features import Bermudan, Cap, Curve, Windows
@@ -17,6 +18,7 @@ from snell._engines import dispatch
 from snell._engines.exercise_region import Intervals, Regions, regions
 from snell._engines.refusals import refusals
 from snell._errors import ConvergenceError, InputError
+from snell._threads import interruptibly
 
 _CHUNK = 1024
 
@@ -75,10 +77,12 @@ class Boundary:
             raise InputError(
                 f"these shapes do not broadcast together: options {self._shape}, t {given.shape}"
             ) from None
+        check_size(options.size, f"options {self._shape} and t {given.shape} broadcast to")
         return options, times
 
     def _solve(self, options: Any, times: Floats) -> Regions:
-        found = regions(self._terms[:, options], times, self._contract, self._tol)
+        solve = partial(regions, self._terms[:, options], times, self._contract, self._tol)
+        found = solve() if self._contract.is_plain and len(times) < 1000 else interruptibly(solve)
         for index in np.flatnonzero(~(found.reached <= self._tol))[:1].tolist():
             where = f"option {subscript(options[index], self._shape)}: " if self._shape else ""
             best = 1.1 * found.reached[index]

@@ -152,5 +152,6 @@ def _run(
             vols[start:stop][at], codes[start:stop][at], why = solve(terms, rows[-1, at], own, tol)
             reasons.update({int(places[index]): reason for index, reason in why.items()})
 
-    for_slices(work, batch.size, dispatch.slice_length(contract, tol), workers)
+    length, quick = dispatch.slice_length(contract, tol), dispatch.quick_size(contract, tol)
+    for_slices(work, batch.size, length, workers, quick)
     return vols, codes, reasons

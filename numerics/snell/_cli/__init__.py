@@ -12,7 +12,9 @@ from typing import Annotated
 import typer
 
 from snell._cli import boundary, chain, check, compile, generate, price, prove, reference
+from snell._cli.process import insistent_interrupt, standard_streams
 from snell._errors import ConvergenceError, InputError
+from snell._threads import any_running
 
 BAD_INPUT = 2
 INTERRUPTED = 130  # These two are what a shell reports for SIGINT and SIGPIPE.
@@ -52,9 +54,19 @@ def _snell(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
+    with standard_streams():
+        status = _status(list(sys.argv[1:] if arguments is None else arguments) or ["--help"])
+        if arguments is None and status == INTERRUPTED and any_running():
+            _settle_output()
+            os._exit(status)  # A usual exit would unload libraries under the abandoned threads.
+    return status
+
+
+def _status(arguments: list[str]) -> int:
     try:
-        status = _run(list(sys.argv[1:] if arguments is None else arguments) or ["--help"])
-        sys.stdout.flush()
+        with insistent_interrupt():
+            status = _run(arguments)
+            sys.stdout.flush()
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:

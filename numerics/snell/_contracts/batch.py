@@ -16,6 +16,7 @@ from snell._errors import InputError, ToleranceError
 _SIGNS = {"put": -1, "call": 1, "p": -1, "c": 1}
 _KIND = "'call' or 'put'"
 _LARGEST = sys.float_info.max
+MOST_OPTIONS = 1_000_000_000  # in one call; their prices alone take 8 GB
 
 
 class _Range(NamedTuple):
@@ -54,11 +55,27 @@ def subscript(flat: int, shape: tuple[int, ...]) -> str:
     return f"[{', '.join(map(str, np.unravel_index(flat, shape)))}]" if shape else ""
 
 
+def check_size(size: int, subject: str) -> None:
+    """Raise for more values than one call takes, before memory is set aside for them."""
+    if size > MOST_OPTIONS:
+        raise InputError(
+            f"{subject} {size:,} values, and the limit for one call is {MOST_OPTIONS:,}"
+        )
+
+
 def _array(name: str, value: Any) -> NDArray[Any]:
+    if isinstance(value, range):
+        check_size(-((value.start - value.stop) // value.step), f"{name} has")
     try:
-        return np.asarray(value)
+        array = np.asarray(value)
     except ValueError:
         raise InputError(f"{name} has rows of unequal length") from None
+    check_size(array.size, f"{name} has")
+    return array
+
+
+def _listed(shapes: dict[str, tuple[int, ...]]) -> str:
+    return ", ".join(f"{name} {shape}" for name, shape in shapes.items())
 
 
 def reals(name: str, value: Any) -> float | NDArray[Any]:
@@ -117,9 +134,10 @@ class Batch:
         try:
             self.shape = np.broadcast_shapes(*shapes.values()) if shapes else ()
         except ValueError:
-            listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
-            raise InputError(f"these shapes do not broadcast together: {listed}") from None
+            raise InputError(f"these shapes do not broadcast together: {_listed(shapes)}") from None
         self.size = math.prod(self.shape)
+        if self.size > MOST_OPTIONS:
+            check_size(self.size, f"the shapes {_listed(shapes)} broadcast to")
         self.names = tuple(self._values)  #: of the rows of `terms`
 
     def _bad(self) -> Iterator[tuple[str, str, Any, Any]]:

@@ -23,7 +23,7 @@ from snell._contracts.terms import MATURITY, Floats
 from snell._engines.one_schedule import OneScheduleAtATime
 from snell._engines.refusals import refusals
 from snell._errors import ConvergenceError, InputError, ToleranceError
-from snell._threads import for_slices
+from snell._threads import checkpoint, for_slices
 
 if TYPE_CHECKING:
     from snell._engines.exercise_region import Moments, Regions
@@ -150,6 +150,14 @@ def slice_length(contract: Contract, tol: float) -> int:
     return 16 if on_grid or tol < 1e-6 else 512
 
 
+def quick_size(contract: Contract, tol: float) -> int:
+    """How many options are solved so soon that Ctrl-C can wait for them."""
+    length = slice_length(contract, tol)
+    return (
+        length if contract.is_plain or not (contract.spans or contract.dividends) else length // 32
+    )
+
+
 def run(
     answer: Answer, batch: Batch, contract: Contract, tol: Any, workers: Any, out: Floats
 ) -> dict[int, Exception]:
@@ -165,7 +173,7 @@ def run(
         for index, failure in failed.items():
             failures[start + index] = failure
 
-    for_slices(work, batch.size, slice_length(contract, tol), workers)
+    for_slices(work, batch.size, slice_length(contract, tol), workers, quick_size(contract, tol))
     return failures
 
 
@@ -199,6 +207,7 @@ def solve(
     for engine, offered in offers(answer, features(terms, contract), left):
         if engine is PLAIN and contract.is_plain:
             continue
+        checkpoint()
         tried = offered[engine.solver.takes(terms.take(offered, axis=1), contract, tol)]
         if len(tried):
             found = np.empty((*out.shape[:-1], len(tried)))

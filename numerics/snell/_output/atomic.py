@@ -1,6 +1,5 @@
 """Files that appear whole or not at all, and never in place of the input."""
 
-import errno
 import os
 import secrets
 import shutil
@@ -43,6 +42,30 @@ def _same(file: Path | TextIO, other: Path | TextIO) -> bool:
     return bool(first and second and os.path.samestat(first, second))
 
 
+def check_writable(path: Path) -> None:
+    """Raise now what writing the file would raise after the work. Nothing is changed."""
+    try:
+        with suppress(FileNotFoundError):
+            mode = path.stat().st_mode
+            if _same(path, sys.stdout) or not (stat.S_ISREG(mode) or stat.S_ISDIR(mode)):
+                return  # Opening a pipe or a device has effects.
+            # Only opening it shows that another program, such as Excel, has locked it.
+            os.close(os.open(path, os.O_WRONLY))
+        draft = _draft(path)
+        try:
+            draft.touch(exist_ok=False)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+    except OSError as error:
+        error.filename = str(path)
+        raise
+
+
+def _draft(path: Path) -> Path:
+    return Path(os.path.realpath(path)).with_name(f".snell-{secrets.token_hex(8)}.tmp")
+
+
 @contextmanager
 def whole_file(path: Path | None) -> Iterator[BinaryIO]:
     """Open a file atomically, a device or pipe as it is, or standard output for ``None``."""
@@ -50,7 +73,7 @@ def whole_file(path: Path | None) -> Iterator[BinaryIO]:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
         return
-    draft = Path(os.path.realpath(path)).with_name(f".snell-{secrets.token_hex(8)}.tmp")
+    draft = _draft(path)
     try:
         if path.exists() and not path.is_file():
             with path.open("wb") as stream:
@@ -67,10 +90,7 @@ def whole_file(path: Path | None) -> Iterator[BinaryIO]:
 @contextmanager
 def _replacing(path: Path, draft: Path) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(path))  # Write through a link, rather than replace it.
-    with suppress(FileNotFoundError):
-        path.stat()  # A name that is too long is refused now, and not after the work.
-        if not os.access(target, os.W_OK):
-            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
+    check_writable(path)
     try:
         with draft.open("x+b") as stream:
             if target.exists():

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from snell._errors import InputError
-from snell._output.atomic import whole_file
+from snell._output.atomic import check_writable, whole_file
 
 _FORMATS = ("png", "svg", "pdf")
 
@@ -16,6 +16,7 @@ def check(path: Path) -> None:
         raise InputError(f"cannot draw {path}: its name must end in .png, .svg or .pdf")
     if not path.absolute().parent.is_dir():
         raise InputError(f"cannot draw {path}: there is no folder {path.parent}")
+    check_writable(path)
     try:
         import matplotlib  # noqa: F401
     except ImportError:

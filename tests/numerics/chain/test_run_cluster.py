@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import snell
+from snell._chain.run import cluster as clusters
 from snell._chain.run import pool
 from snell._chain.run.report import Summary
 
@@ -85,10 +86,41 @@ def test_a_folder_on_a_scheduler(run_snell, folder, client, tmp_path, monkeypatc
 
 
 def test_a_scheduler_that_does_not_answer(run_snell, folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(pool, "_SECONDS_TO_CONNECT", 0.3)
+    monkeypatch.setattr(clusters, "_SECONDS_TO_CONNECT", 0.3)
     with socket.socket() as ours:  # bound, so that the port is nobody else's, but not listening
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         options = ["--rate", "4%", "--scheduler", address, "-o", tmp_path / "out"]
         run_snell("chain", folder, *options).assert_refused(address)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture
+def own_cluster():
+    """One worker, in this process, that a test may spoil."""
+    shape = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "protocol": "tcp"}
+    with distributed.LocalCluster(**shape, processes=False, dashboard_address="127.0.0.1:0") as own:
+        yield own
+
+
+def test_every_worker_leaves(run_snell, folder, own_cluster, tmp_path, monkeypatch):
+    def leave_and_cut(*arguments, cut=pool._cut):
+        own_cluster.scale(0)
+        own_cluster.sync(own_cluster._correct_state)
+        return cut(*arguments)
+
+    monkeypatch.setattr(pool, "_cut", leave_and_cut)
+    monkeypatch.setattr(clusters, "_SECONDS_FOR_A_REPLACEMENT", 0.3)
+    options = ["--scheduler", own_cluster.scheduler_address, "-o", tmp_path / "out.csv"]
+    outcome = run_snell("chain", folder, "--rate", "4%", *options)
+    assert outcome.status == 2
+    assert "error: every worker has left" in outcome.err
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("alike", [1, 2], ids=["from the start", "once tasks run"])
+def test_a_worker_with_another_version(folder, own_cluster, monkeypatch, alike):
+    builds = iter(["2.0"] * alike)  # The client is asked first, and then the worker.
+    monkeypatch.setattr(clusters, "build", lambda: next(builds, "1.0"))
+    with pytest.raises(snell.InputError, match=r"has Snell 1\.0, and this is Snell 2\.0"):
+        snell.chain(folder, rate=0.04, scheduler=own_cluster.scheduler_address)

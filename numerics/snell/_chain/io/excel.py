@@ -20,6 +20,7 @@ import pandas as pd
 from snell._chain.io import formatting
 from snell._chain.io.table import (
     HEAD_ROWS,
+    MOST_COLUMNS,
     SPACES,
     TAIL_ROWS,
     Chunk,
@@ -36,7 +37,10 @@ from snell._errors import InputError
 
 SHEET_ROWS, SHEET_CELL_LENGTH = 1_048_576, 32_767  # Excel's own limits
 SHEET_CELLS, LARGEST_WORKBOOK = 50_000_000, 2_000_000_000  # ours; the second in unpacked bytes
+# A part of a workbook may have this many XML tags for each packed byte, or this many in all.
+MOST_TAGS, FREE_TAGS = 20, 1_000_000
 
+_CELL, _ROW_END = re.compile(rb"<(?:\w+:)?c[\s/>]"), re.compile(rb"</(?:\w+:)?row\s*>")
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 _ESCAPED_CONTROL = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff]|FFF[EF])_")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
@@ -104,6 +108,28 @@ def _check_size(path: Path, name: str) -> None:
         raise InputError(
             f"{name} unpacks to more than the limit of {LARGEST_WORKBOOK:,} bytes: save it as CSV"
         )
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.infolist():
+            with archive.open(member) as stream:
+                _check_tags(stream, member.compress_size, name)
+
+
+def _check_tags(stream: IO[bytes], packed: int, name: str) -> None:
+    """Count in the raw XML, because openpyxl builds a whole row before it shows any of it."""
+    tags, width, last = 0, 0, b""
+    while block := stream.read(1 << 20):
+        tags += block.count(b"<")
+        first, *others = _ROW_END.split(last + block)
+        width += len(_CELL.findall(first, len(last)))
+        last = block[-16:].rpartition(b">")[2]  # The tag that ends a row may be cut in two.
+        if width > MOST_COLUMNS:
+            raise InputError(f"a row of {name} has more than the limit of {MOST_COLUMNS:,} columns")
+        if others:  # A row that lies within one block is small enough to be built.
+            width = len(_CELL.findall(others[-1]))
+        if tags > max(FREE_TAGS, MOST_TAGS * packed):
+            raise InputError(
+                f"{name} holds more than the limit of {MOST_TAGS} XML tags for each of its bytes"
+            )
 
 
 def _check_cells(count: int, name: str) -> None:
@@ -185,12 +211,16 @@ def _unmerged(sheet: Any, name: str) -> Iterator[Row]:
 def _rows(sheet: Any, name: str) -> Iterator[Row]:
     """The rows that are not blank, without their trailing blank cells."""
     sheet.reset_dimensions()  # Some programs state them wrongly.
-    seen = 0
+    seen = characters = 0
+    packed = sum(member.compress_size for member in sheet.parent._archive.infolist())
     for number, row in enumerate(sheet.iter_rows(), 1):
         if number > SHEET_ROWS:
             raise InputError(f"{name} has more than the limit of {SHEET_ROWS:,} rows")
         check_width(len(row), name)
         _check_cells(seen := seen + len(row), name)
+        # Any number of cells can refer to one long text.
+        characters += sum(len(cell.value) for cell in row if isinstance(cell.value, str))
+        check_expansion(characters, packed, name)
         cells = [_cell_text(cell) for cell in row]
         while cells and not cells[-1].strip(SPACES):
             cells.pop()

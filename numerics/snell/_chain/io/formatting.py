@@ -160,4 +160,4 @@ def join(parts: Sequence[pd.Series | str], between: str = "", end: str = "") -> 
     rows = rows.combine_chunks() if isinstance(rows, pa.ChunkedArray) else rows
     _, offsets, data = rows.buffers()
     start, stop = np.frombuffer(offsets, np.int64)[[rows.offset, rows.offset + len(rows)]]
-    return bytes(data[start:stop])
+    return bytes(data[int(start) : int(stop)])  # pyarrow before 17 takes no NumPy integer here.

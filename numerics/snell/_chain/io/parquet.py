@@ -15,6 +15,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from snell._chain.io import formatting
+from snell._chain.io.parquet_size import rows_at_once
 from snell._chain.io.table import Chunk, Table, Write, check_width, chunk_rows, filled_chunk
 from snell._errors import InputError
 
@@ -26,13 +27,14 @@ def parquet_table(files: dict[Path, str], name: str) -> Table:
 
     Each file comes with its name below the folder that was opened.
     """
-    keys = {}
+    keys, most_rows = {}, {}
     for path, label in files.items():
         with _opened(path, label) as file:
             empty = _columns(file.schema_arrow.empty_table(), file, label, 0)
             keys[path] = _keys(empty.column_names)
+            check_width(len(keys[path]), name)
+            most_rows[path] = rows_at_once(path, file.metadata, label)
     first, *others = files
-    check_width(len(keys[first]), name)
     for path in others:
         if odd := sorted(set(keys[first]) ^ set(keys[path])):
             raise InputError(
@@ -46,7 +48,8 @@ def parquet_table(files: dict[Path, str], name: str) -> Table:
             position = {key: at for at, key in enumerate(keys[path])}
             order, first_line = [position[key] for key in keys[first]], line
             with _opened(path, label) as file:
-                for batch in file.iter_batches(chunk_rows(len(order)), use_threads=False):
+                size = min(chunk_rows(len(order)), most_rows[path])
+                for batch in file.iter_batches(size, use_threads=False):
                     table = _columns(pa.Table.from_batches([batch]), file, label, line - first_line)
                     chunk = filled_chunk(_frame(table.select(order)), line)
                     line += len(batch)
@@ -61,6 +64,8 @@ def _opened(path: Path, name: str) -> Iterator[Any]:
     with path.open("rb") as stream:
         try:
             yield parquet.ParquetFile(stream, buffer_size=1 << 16, pre_buffer=False)
+        except InputError:
+            raise
         except (pa.ArrowException, OSError, ValueError, OverflowError, KeyError) as error:
             cause = " ".join(str(error).split())
             raise InputError(f"cannot read {name} as Parquet: {cause}") from None

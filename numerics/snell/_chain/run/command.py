@@ -12,13 +12,14 @@ from snell._chain.io.table import Table
 from snell._chain.io.writer import open_output
 from snell._chain.rows.contracts import Contracts
 from snell._chain.run.checks import Checks
+from snell._chain.run.cluster import cluster
 from snell._chain.run.job import Job
-from snell._chain.run.pool import answer, cluster, threads
+from snell._chain.run.pool import answer, threads
 from snell._chain.run.report import Screen, Smile, Summary
 from snell._chain.run.solver import Answers
 from snell._errors import InputError
 from snell._output import figures
-from snell._output.atomic import refuse_overwrite
+from snell._output.atomic import check_writable, refuse_overwrite
 
 _PART = "part-0.parquet"
 _TYPED = (".parquet", ".pq", ".json", ".xlsx")
@@ -40,8 +41,10 @@ class Destination:
         return self.path is None and not self.as_json and sys.stdout.isatty()
 
     def check(self) -> None:
-        """Refuse, before any work is done, to write over the input."""
+        """Refuse, before any work is done, to write over the input or where one cannot."""
         refuse_overwrite(self.source, self.path)
+        if self.path:
+            check_writable(self.path / _PART if self.path.is_dir() else self.path)
         if self.plot:
             figures.check(self.plot)
             refuse_overwrite(self.source, self.plot)

@@ -21,9 +21,10 @@ from snell._chain.io.reader import open_table
 from snell._chain.io.table import Chunk, Table, frame_table
 from snell._chain.run.advice import in_python
 from snell._chain.run.checks import Checks
+from snell._chain.run.cluster import cluster
 from snell._chain.run.command import Destination, picture, writer
 from snell._chain.run.job import Job
-from snell._chain.run.pool import Pool, answer, cluster, threads
+from snell._chain.run.pool import Pool, answer, threads
 from snell._chain.run.report import Smile, Summary
 from snell._chain.run.solver import check_settings
 from snell._chain.settings import Settings

@@ -11,6 +11,7 @@ from snell._chain.carry.implied import Implied
 from snell._chain.carry.quotes import Batch, Collector, Records
 from snell._chain.rows.contracts import Contracts
 from snell._chain.run.pool import Pool
+from snell._threads import result
 
 
 def imply(chunks: Iterable[Contracts], what: str, pool: Pool) -> Implied:
@@ -28,9 +29,9 @@ def _fitted(
     """Each batch with its fit, in order, reading only as far ahead as keeps the pool busy."""
     waiting: deque[tuple[Batch, Future[Records]]] = deque()
     for batch in batches:
-        waiting.append((batch, pool.executor.submit(fit_batch, batch, with_dividends)))
+        waiting.append((batch, pool.submit(fit_batch, batch, with_dividends)))
         if len(waiting) > pool.size:
             done, future = waiting.popleft()
-            yield done, future.result()
+            yield done, result(future, pool.watch)
     for done, future in waiting:
-        yield done, future.result()
+        yield done, result(future, pool.watch)

@@ -8,6 +8,7 @@ import numpy as np
 from snell._contracts.terms import PRICE, SPOT, STRIKE, Floats
 from snell._contracts.timeline import Timeline
 from snell._engines.grid import today
+from snell._threads import checkpoint
 
 RESOLUTIONS = (4, 8, *(base * 2**doublings for doublings in range(8) for base in (12, 16)), 3072)
 
@@ -25,6 +26,7 @@ class Extrapolation:
 
     def add(self, resolution: int, values: Floats) -> tuple[Floats, Floats]:
         """Take the results at a finer resolution; return the best values and their errors."""
+        checkpoint()  # Every refinement of the grid passes here.
         if self._last:
             coarser, before = self._last
             self._limits.append(values + (values - before) / ((resolution / coarser) ** 2 - 1))

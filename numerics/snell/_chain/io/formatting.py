@@ -97,7 +97,8 @@ def _floats(values: NDArray[np.float64]) -> pd.Series:
     size = np.abs(np.where(missing, 1.5, values))
     far = (size >= 1e9) | ((size >= 1e-10) & (size < 1e-4))
     if (whole := size == np.floor(size)).any():
-        pointed = compute.binary_replace_slice(text.filter(whole), 99, 99, ".0")
+        # pyarrow before 17 takes no NumPy array as a filter.
+        pointed = compute.binary_replace_slice(text.filter(pa.array(whole)), 99, 99, ".0")
         text = compute.replace_with_mask(text, whole, pointed)
     if far.any():
         spelled = pa.array(map(repr, values[far].tolist()), text.type)
@@ -160,4 +161,4 @@ def join(parts: Sequence[pd.Series | str], between: str = "", end: str = "") -> 
     rows = rows.combine_chunks() if isinstance(rows, pa.ChunkedArray) else rows
     _, offsets, data = rows.buffers()
     start, stop = np.frombuffer(offsets, np.int64)[[rows.offset, rows.offset + len(rows)]]
-    return bytes(data[int(start) : int(stop)])  # pyarrow before 17 takes no NumPy integer here.
+    return bytes(data[start:stop])

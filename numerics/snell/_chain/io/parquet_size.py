@@ -17,7 +17,8 @@ _FEW_ROWS = 128  # at a time, where text cannot be read as a dictionary
 def rows_at_once(path: Path, metadata: Any, name: str) -> int:
     """How many rows fit in a chunk's memory. Raises for a file past the limit on expansion."""
     packed, decoded, stored = path.stat().st_size, 0, 0
-    dictionaries, prefixed = set(), set()
+    dictionaries: set[int] = set()
+    prefixed: set[int] = set()
     for group in map(metadata.row_group, range(metadata.num_row_groups)):
         for at in range(group.num_columns):
             chunk, column = group.column(at), metadata.schema.column(at)

@@ -20,6 +20,7 @@ from snell._contracts.batch import Batch, check_tolerance
 from snell._contracts.classify import Feature, features
 from snell._contracts.contract import Contract
 from snell._contracts.terms import MATURITY, Floats
+from snell._engines.greek_scales import likely_cause
 from snell._engines.one_schedule import OneScheduleAtATime
 from snell._engines.refusals import refusals
 from snell._errors import ConvergenceError, InputError, ToleranceError
@@ -219,6 +220,9 @@ def solve(
     for index in left.nonzero()[0].tolist():
         error = errors.get(index, math.inf)
         failures[index] = _missed(tol, error, terms[MATURITY, index] < math.inf)
+        if answer is Answer.GREEKS and isinstance(failures[index], ConvergenceError):
+            cause = likely_cause(terms[:, index], contract)
+            failures[index] = ConvergenceError(f"{failures[index]}{cause}")
     if failures:
         out[..., list(failures)] = math.nan
     return failures

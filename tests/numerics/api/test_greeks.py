@@ -12,6 +12,7 @@ import snell
 from snell._cli import main
 from snell._contracts.contract import read
 from snell._engines import grid
+from snell._engines.greek_scales import likely_cause
 from support import sampling
 
 PUT = {"spot": 100, "strike": 100, "maturity": 1, "rate": 0.05, "vol": 0.2, "dividend_yield": 0}
@@ -246,3 +247,19 @@ def test_a_call_on_a_curve_with_no_yield_has_the_european_greeks():
     flat = snell.greeks("call", **PUT, exercise="european")._asdict()
     del flat["price"], flat["theta"]
     assert_close(found, flat, PUT, 1e-9)
+
+
+def test_a_volatility_curve_that_starts_at_zero_is_named_as_the_cause(monkeypatch):
+    monkeypatch.setattr(grid.richardson, "RESOLUTIONS", (4, 8, 12, 16, 24))  # to give up sooner
+    with pytest.raises(snell.ConvergenceError, match=r"the best here is .* volatility today is 0,"):
+        snell.greeks("put", **PUT | {"vol": snell.Curve([0.5, 1], [0, 0.2])})
+
+
+@pytest.mark.parametrize(("kind", "name"), [("put", "rate"), ("call", "yield")])
+def test_a_zero_rate_under_a_huge_variance_is_named_as_the_cause(kind, name):
+    market = PUT | {"maturity": 30, "vol": 3.0, "rate": 0.0, "dividend_yield": 0.0}
+    market["dividend_yield" if kind == "put" else "rate"] = -0.05
+    batch, contract = read(kind, **market)
+    assert f"{name} near zero" in likely_cause(batch.terms(0, 1)[:, 0], contract)
+    batch, contract = read(kind, **PUT)
+    assert not likely_cause(batch.terms(0, 1)[:, 0], contract)

@@ -20,6 +20,8 @@ _CAUTION = 1.5  # the factor on the sizes in `noise`
 _SURE = 6.0  # if those are this far below `tol`, a coarser lattice is not solved for comparison
 MOST_STEPS = 8000  # in the option's life; beyond this the grid is faster
 _MOST_VARIANCE = 30.0  # beyond this, time values of far different sizes share a stencil
+#: Of the spot or strike. Negative rates can raise a price past it, and its errors with it.
+_MOST_VALUE = 3.0
 _ROUGH_STEPS, _ROUGH_TOL = 16.0, 1e-5
 
 
@@ -89,6 +91,8 @@ def value_on(
     if option.open_now and time_value < 0.0:
         time_value = 0.0
     value = time_value + problem.sign * (option.spot - problem.strike)
+    if value > _MOST_VALUE * max(option.spot, problem.strike):
+        return math.nan, line, sizes
     return 0.0 if value < 0.0 else value, line, sizes
 
 

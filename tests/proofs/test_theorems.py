@@ -42,7 +42,7 @@ def test_the_true_perpetual_put_is_derived():
         (40 * (40 / S) ** 3, 40, {"exceeds", "pastes"}),
         (20 * (60 / S) ** 3 / exp((S - 60) ** 2), 60, {"solves", "exceeds"}),
     ],
-    ids=str,
+    ids=["grows", "does not paste", "does not solve"],
 )
 def test_another_function_is_not(value, level, failing):
     found = verdicts(perpetual_put(value, level))
